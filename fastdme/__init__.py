@@ -1,7 +1,10 @@
 """Delaunay matching: certified policy decisions, and where to collect donors next."""
 
+from fastdme._simulate import Population, simulate
 from fastdme._version import __version__
 
 __all__ = [
+    "Population",
     "__version__",
+    "simulate",
 ]
