@@ -5,6 +5,12 @@ from fastdme._version import __version__
 
 __all__ = [
     "Population",
+from fastdme._design import Design, Match
+from fastdme._version import __version__
+
+__all__ = [
+    "Design",
+    "Match",
     "__version__",
     "simulate",
 ]

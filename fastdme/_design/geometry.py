@@ -1,0 +1,91 @@
+"""A design as the kernels see it: packed points, and the mesh once it is needed."""
+
+import numpy as np
+
+from fastdme._checks import Floats, Ints
+from fastdme._design import costs
+from fastdme._design.meshing import build_mesh, no_mesh
+from fastdme._design.ordering import curve_order
+from fastdme._design.pooling import pool
+from fastdme._design.scaling import LARGEST, Extent, Scaling, choose_box, choose_metric
+from fastdme.kernels._curve import gather
+from fastdme.kernels._threads import thread_count
+from fastdme.kernels._types import Mesh
+
+
+class Geometry:
+    """Everything that follows from donors, blocks and scale. Only `_mesh` ever changes."""
+
+    def __init__(
+        self, donors: Floats, labels: Ints, scaling: Scaling, extent: Extent, engine: str
+    ) -> None:
+        self.d, self.extent, self.engine = donors.shape[1], extent, engine
+        self.box = choose_box(extent)
+        metric = choose_metric(self.box, scaling, extent)
+        self.blocks, self.pooling = pool(self.to_box(donors), labels, metric)
+        self.sizes = np.diff(self.blocks.starts)
+        self._mesh: Mesh | None = None
+        if engine == "mesh":
+            self.require_mesh("engine='mesh'", "use engine='pivot' or 'auto', which need none")
+
+    def to_box(self, points: Floats, rows: Ints | None = None) -> Floats:
+        """Return ``points[rows]``, or all of them, in box coordinates."""
+        rows = np.arange(len(points)) if rows is None else rows
+        boxed = np.empty((len(rows), self.d))
+        gather(self.box, points, rows, boxed)
+        if boxed.size and max(boxed.max(), -boxed.min()) > LARGEST**0.5:
+            row = rows[np.abs(boxed).max(axis=1).argmax()]
+            raise ValueError(f"row {row} is too far from the donors to measure; check its units")
+        return boxed
+
+    def from_box(self, points: Floats) -> Floats:
+        return self.box.center + points * self.box.unit
+
+    def order(self, points: Floats) -> Ints:
+        """Return the order in which to search for points that are in the user's units."""
+        return curve_order(points, *self.extent)
+
+    @property
+    def meshable(self) -> bool:
+        return costs.mesh_bytes(self.sizes, self.d) <= costs.MESH_LIMIT
+
+    def require_mesh(self, purpose: str, remedy: str) -> None:
+        """Refuse at once what needs a mesh that would be enormous."""
+        if not self.meshable:
+            count = costs.simplex_count(self.sizes, self.d).sum()
+            raise ValueError(
+                f"{purpose} needs a mesh, which with {self.d} covariates and blocks of up to "
+                f"{self.sizes.max():,} donors would have about {count:.0e} simplices; {remedy}"
+            )
+
+    def mesh(self, threads: int) -> Mesh:
+        """Return the mesh, building it the first time. Racing threads build equal ones."""
+        if self._mesh is None:
+            self._mesh = build_mesh(self.blocks, threads)
+        return self._mesh
+
+    def whole_mesh(self, purpose: str, remedy: str, threads: int | None = None) -> Mesh:
+        """Return a mesh that has every block, or say why there is none."""
+        self.require_mesh(purpose, remedy)
+        mesh = self.mesh(thread_count(threads))
+        missing = np.flatnonzero(np.diff(mesh.starts) == 0)
+        if len(missing):
+            raise ValueError(
+                f"{purpose} needs a mesh, but block {missing[0]} has donors that coincide or line "
+                f"up to about 12 digits, and cannot be triangulated; round them, or {remedy}"
+            )
+        return mesh
+
+    def uses_mesh(self, targets: int) -> bool:
+        """Tell which engine matches so many targets.
+
+        Neither the threads nor a mesh that happens to be built count, so that the same call always
+        gives the same bits.
+        """
+        if self.engine != "auto":
+            return self.engine == "mesh"
+        return self.meshable and costs.mesh_is_cheaper(self.sizes, self.d, targets)
+
+    def mesh_for(self, targets: int, threads: int) -> Mesh:
+        """Return the mesh to match so many targets with: an empty one for the pivot engine."""
+        return self.mesh(threads) if targets and self.uses_mesh(targets) else no_mesh(self.blocks)

@@ -1,0 +1,43 @@
+"""Turns bare triangulations into a mesh, and checks that they are the Delaunay ones."""
+
+import numpy as np
+
+from fastdme.kernels._jit import allocating, inline
+from fastdme.kernels._simplex import face_distance, fit_simplex, new_inverse, power
+from fastdme.kernels._threads import Parallel, share
+from fastdme.kernels._types import OUTSIDE, Floats, Mesh, dimension, tilted_distance
+
+
+@Parallel
+@allocating
+def fit_mesh(lane: int, lanes: int, mesh: Mesh, heights: Floats, intrusions: Floats) -> None:
+    """Fill in every simplex's affine functions, its least height and its `_intrusion`."""
+    inverse = new_inverse(dimension(mesh.metric))
+    first, last = share(lane, lanes, len(heights))
+    for simplex in range(first, last):
+        heights[simplex] = fit_simplex(mesh, simplex, inverse)
+        intrusions[simplex] = _intrusion(mesh, simplex) if heights[simplex] > 0.0 else np.inf
+
+
+@inline
+def _intrusion(mesh: Mesh, simplex: int) -> float:
+    """Return how far a neighbour's far vertex reaches into the circumsphere, as a share of its
+    squared distance. It is infinite if the two simplices overlap or disagree on their face."""
+    d = dimension(mesh.metric)
+    origin = mesh.points[mesh.simplices[simplex, 0]]
+    worst = 0.0
+    for face in range(d + 1):
+        neighbor = mesh.neighbors[simplex, face]
+        if neighbor == OUTSIDE:
+            continue
+        far, gap = -1, -np.int64(mesh.simplices[simplex, face])
+        for j in range(d + 1):
+            gap += mesh.simplices[simplex, j] - mesh.simplices[neighbor, j]
+            if mesh.neighbors[neighbor, j] == simplex:
+                far = mesh.simplices[neighbor, j]
+        if far < 0 or gap + far != 0 or face_distance(mesh, simplex, face, mesh.points[far]) >= 0:
+            return np.inf
+        reach = -power(mesh, simplex, mesh.points[far])
+        if reach > 0.0:
+            worst = max(worst, reach / tilted_distance(mesh.metric, mesh.points[far], origin))
+    return worst

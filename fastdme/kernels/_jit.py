@@ -1,0 +1,71 @@
+"""Every JIT option, in one place."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+from fastdme.kernels._cache import KernelCache
+from fastdme.kernels._linking import LinkOnly
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# A callee inherits the options that it does not set, so all of these are always given. Without
+# Numba's runtime (`_nrt`) a kernel cannot allocate, and never counts references to its arrays.
+# Without fastmath its arithmetic is the same on every processor.
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": False,
+    "forceinline": False,
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
+
+
+def _entry(function: Function, **options: Any) -> Function:
+    compiled = numba.njit(**_OPTIONS | options)(function)
+    if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is
+        compiled._cache = KernelCache(function)
+    return compiled
+
+
+def _inner(function: Function, **options: Any) -> Function:
+    """Compile a function that only kernels may call: Python has no way into it."""
+    options |= {"no_cpython_wrapper": True, "pipeline_class": LinkOnly}
+    return numba.njit(**_OPTIONS | options)(function)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a serial kernel that works in the arrays it is given."""
+    return _entry(function)
+
+
+def routine(function: Function) -> Function:
+    """Compile an inner function that is large, or called from several places."""
+    return _inner(function)
+
+
+def inline(function: Function) -> Function:
+    """Compile an inner function that is merged into its callers, because it is small or hot."""
+    return _inner(function, forceinline=True)
+
+
+def extremum(function: Function) -> Function:
+    """Compile an inline minimum or maximum. It vectorises only if it may assume no NaN."""
+    return _inner(function, forceinline=True, fastmath={"nnan", "nsz"})
+
+
+def constructor(function: Function) -> Function:
+    """Compile an inner function that makes arrays."""
+    return _inner(function, _nrt=True)
+
+
+def allocating(function: Function) -> Function:
+    """Compile a serial kernel that makes arrays."""
+    return _entry(function, _nrt=True)
+
+
+def driver(function: Function) -> Function:
+    """Compile a function with a `prange` loop."""
+    return _entry(function, _nrt=True, parallel=True)
