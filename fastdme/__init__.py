@@ -1,13 +1,18 @@
 """Delaunay matching: certified policy decisions, and where to collect donors next."""
 
 from fastdme._design import Design, Match
+from fastdme._inference import Estimate, choose_blocks, estimate, quantile_cells
 from fastdme._simulate import Population, simulate
 from fastdme._version import __version__
 
 __all__ = [
     "Design",
+    "Estimate",
     "Match",
     "Population",
     "__version__",
+    "choose_blocks",
+    "estimate",
+    "quantile_cells",
     "simulate",
 ]

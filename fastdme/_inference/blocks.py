@@ -1,0 +1,131 @@
+"""The number of blocks, chosen from covariates alone."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fastdme._checks import as_bound, as_count
+from fastdme._design import Design
+from fastdme._inference.bounds import Bounds, as_alpha, optional_bound
+from fastdme._inference.geometry import Geometry, measure
+from fastdme._inference.radius import Bools
+
+# Candidates in a row that may fail to improve before the search ends. One can be bad luck.
+PATIENCE = 2
+
+
+def choose_blocks(
+    donors: Any,
+    targets: Any,
+    *,
+    groups: Any = None,
+    curvature: float | None = None,
+    donor_noise: float | None = None,
+    alpha: float = 0.05,
+    min_coverage: float = 0.9,
+    at: str = "targets",
+    min_blocks: int | None = None,
+    outside: str = "skip",
+    slope: float | None = None,
+    scale: str = "unit",
+    partition: str = "balanced",
+    seed: int = 0,
+    engine: str = "auto",
+    threads: int | None = None,
+) -> int:
+    """Return the number of blocks that makes the radius small while most targets stay covered.
+
+    More blocks average out more donor noise, but raise the bias and cover fewer targets. Counts
+    1, 2, 3, 4, 6, 9, 13, ... are tried until the mean of the bias and donor terms stops falling.
+    No outcome is used, so the choice keeps every guarantee.
+
+    Parameters
+    ----------
+    donors, targets : array_like or data frame, shapes (N, d) and (M, d)
+        Covariates.
+    curvature, donor_noise : float, optional
+        Their ratio sets the trade-off. Unless both are given, the mean outcome is taken to bend
+        by one noise bound between the centre and a corner of the donors' range.
+    min_coverage : float
+        The share to keep of the targets that the best-covering count covers.
+    groups, alpha, at, min_blocks, outside, slope, threads
+        As they will be given to `estimate`. Without `slope`, a projection is costed at the slope
+        that the curvature builds up between the centre and a corner.
+    scale, partition, seed, engine
+        As they will be given to `Design`.
+
+    Examples
+    --------
+    Without noise, a second block could only add bias:
+
+    >>> choose_blocks(np.arange(100), [20.5, 60.5], curvature=1, donor_noise=0)
+    1
+    """
+    if as_bound(min_coverage, "min_coverage") > 1:
+        raise ValueError(f"min_coverage must be a share between 0 and 1, not {min_coverage!r}")
+    layout: dict[str, Any] = {"scale": scale, "partition": partition, "seed": seed}
+    matching: dict[str, Any] = {"at": at, "min_blocks": min_blocks, "outside": outside}
+    fewest = 1 if min_blocks is None else as_count(min_blocks, "min_blocks")
+    design = Design(donors, fewest, engine=engine, **layout)
+    points = design.check_points(targets)
+    bounds = _trade_off(design, curvature, donor_noise, slope, alpha)
+    best = measure(design, points, groups=groups, threads=threads, **matching)[0]
+    most, failures = best.size.sum(), 0
+    for count in _ladder(fewest, len(design.donors) // (design.n_covariates + 1)):
+        design = Design(donors, count, engine=engine, **layout)
+        rival = measure(design, points, groups=groups, threads=threads, **matching)[0]
+        if rival.size.sum() >= min_coverage * most and _is_better(
+            rival, best, bounds, min_coverage
+        ):
+            best, failures = rival, 0
+        elif (failures := failures + 1) == PATIENCE:
+            break
+        most = max(most, rival.size.sum())
+    return best.matcher.design.n_blocks
+
+
+def _ladder(start: int, stop: int) -> Iterator[int]:
+    count = start
+    while (count := max(count + 1, count * 3 // 2)) <= stop:
+        yield count
+
+
+def _trade_off(design: Design, curvature: Any, noise: Any, slope: Any, alpha: Any) -> Bounds:
+    bounds = Bounds(
+        curvature=optional_bound(curvature, "curvature"),
+        donor_noise=optional_bound(noise, "donor_noise"),
+        slope=optional_bound(slope, "slope"),
+        alpha=as_alpha(alpha),
+    )
+    reach = float(np.linalg.norm(np.ptp(design.scaled(design.donors), axis=0))) / 2 or 1.0
+    if bounds.curvature is None or bounds.donor_noise is None:
+        bounds = replace(bounds, curvature=2 / reach**2, donor_noise=1.0, slope=None)
+    if bounds.slope is None:
+        bounds = replace(bounds, slope=(bounds.curvature or 0.0) * reach)
+    return bounds
+
+
+def _is_better(rival: Geometry, best: Geometry, bounds: Bounds, min_coverage: float) -> bool:
+    """Compare on the targets that both cover, so that dropping hard ones earns nothing."""
+    if best.size.sum() < min_coverage * rival.size.sum():
+        return True
+    shared = rival.target_covered & best.target_covered
+    return bool(shared.any()) and _cost(rival, shared, bounds) < _cost(best, shared, bounds)
+
+
+def _cost(geometry: Geometry, targets: Bools, bounds: Bounds) -> float:
+    """Return the mean over `targets` of their groups' bias and donor terms."""
+    matcher, owners = geometry.matcher, geometry.membership[targets]
+    if len(owners) < geometry.size.sum() and len(matcher.sites) > matcher.n_groups:
+        geometry = measure(
+            matcher.design,
+            geometry.targets[targets],
+            groups=owners,
+            min_blocks=matcher.min_blocks,
+            threads=matcher.threads,
+        )[0]
+        owners = geometry.membership
+    terms = geometry.terms(bounds)
+    return float((terms.bias_bound + terms.donor_noise)[owners].mean())
