@@ -15,7 +15,7 @@ from fastdme._tables.workbook import read_workbook
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def read_columns(source: Any, wanted: Sequence[str], name: str = "table") -> Table:
+def read_columns(source: Any, wanted: Sequence[str], name: str = "the table") -> Table:
     """Return the wanted columns of a path, a `TableFile` or a frame called `name`."""
     wanted = list(dict.fromkeys(wanted))
     if isinstance(source, str | os.PathLike):

@@ -1,9 +1,10 @@
 """Donors and targets from one table or two, without the rows that have missing values."""
 
+import reprlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,9 @@ from fastdme._tables.numbers import as_numbers
 from fastdme._tables.read import read_columns
 from fastdme._tables.table import Table
 
+#: Why rows were left out, and how many. No row is counted twice.
+LeftOut = tuple[tuple[str, int], ...]
+
 
 @dataclass(frozen=True, eq=False)
 class Units(Frozen):
@@ -27,7 +31,9 @@ class Units(Frozen):
     labels: NDArray[Any] | None
     #: From the id column, or else each row's place in its source.
     ids: NDArray[Any]
-    n_dropped: int
+    id_name: str
+    left_out: LeftOut
+    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +43,33 @@ class Sample:
     covariates: tuple[str, ...]
     donors: Units
     targets: Units | None
-    id_name: str
-    n_dropped: int
-    notes: tuple[str, ...]
+    unassigned: LeftOut = ()
+
+    @property
+    def _arms(self) -> list[Units]:
+        return [units for units in (self.donors, self.targets) if units is not None]
+
+    @property
+    def left_out(self) -> LeftOut:
+        return tuple(entry for units in self._arms for entry in units.left_out) + self.unassigned
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(note for units in self._arms for note in units.notes))
+
+    def remarks(self) -> list[str]:
+        """Return all that a report should say about the reading."""
+        counts = [f"Left out {rows:,} row(s): {reason}." for reason, rows in self.left_out]
+        return [*counts, *self.notes]
+
+    def need_targets(self) -> Units:
+        """Return the targets, which the caller cannot do without."""
+        if self.targets is None:
+            raise ValueError(
+                "there are no targets: give treatment= to split the table, or targets= for a "
+                "second table"
+            )
+        return self.targets
 
     def donor_frame(self) -> Any:
         """Return the donors' covariates as a frame, from which a design learns their names."""
@@ -64,37 +94,31 @@ def read_sample(
 ) -> Sample:
     """Split `table` by `treatment`, or take it as the donors and `targets` as the targets."""
     names = (covariates,) if isinstance(covariates, str) else tuple(map(str, covariates))
+    _check_names(outcome=outcome, target_outcome=target_outcome, treatment=treatment)
+    _check_names(groups=groups, block_column=block_column, id=id)
     target_outcome = target_outcome or outcome
     _check_roles(names, treatment, outcome, target_outcome)
     _check_split(treatment, targets, treated, control)
-    donor_columns = _Columns(names, outcome, block_column, id)
-    target_columns = _Columns(names, target_outcome, groups, id)
-    notes: list[str] = []
+    donor_columns = Columns(names, outcome, block_column, id)
+    target_columns = Columns(names, target_outcome, groups, id)
     if treatment is None:
-        donors, donor_rows = _whole(table, donor_columns, "table")
-        arms = [_units(donors, donor_rows, donor_columns, "donor", notes)]
-        last, unassigned = donors, 0
-        if targets is not None:
-            last, target_rows = _whole(targets, target_columns, "targets")
-            arms.append(_units(last, target_rows, target_columns, "target", notes))
-        notes += donors.notes + (last.notes if targets is not None else ())
-    else:
-        last = read_columns(table, [treatment, *donor_columns.all(), *target_columns.all()])
-        arm = labels.as_arms(last, treatment, treated, control)
-        _check_both_arms(arm, f"{last.name}, column {treatment!r}")
-        arms = [
-            _units(last, arm == labels.DONOR, donor_columns, "donor", notes),
-            _units(last, arm == labels.TARGET, target_columns, "target", notes),
-        ]
-        unassigned = int(np.isin(arm, (labels.UNKNOWN, labels.OTHER_ARM)).sum())
-        notes += [*_unassigned_notes(arm, treatment), *last.notes]
-    dropped = unassigned + sum(units.n_dropped for units in arms)
-    found = arms[1] if len(arms) > 1 else None
-    return Sample(names, arms[0], found, id or last.unit, dropped, tuple(notes))
+        donors = read_units(table, donor_columns, "donors")
+        others = None if targets is None else read_units(targets, target_columns, "targets")
+        return Sample(names, donors, others)
+    both = read_columns(table, [treatment, *donor_columns.names(), *target_columns.names()])
+    arm = labels.as_arms(both, treatment, treated, control)
+    _check_both_arms(arm, f"{both.name}, column {treatment!r}")
+    reasons = {labels.UNKNOWN: f"missing {treatment}", labels.OTHER_ARM: "in another arm"}
+    counts = [(reason, int((arm == code).sum())) for code, reason in reasons.items()]
+    return Sample(
+        names,
+        _complete(both.select(arm == labels.DONOR), donor_columns, "donors"),
+        _complete(both.select(arm == labels.TARGET), target_columns, "targets"),
+        tuple((reason, rows) for reason, rows in counts if rows),
+    )
 
 
-@dataclass(frozen=True)
-class _Columns:
+class Columns(NamedTuple):
     """The columns that one arm needs."""
 
     covariates: tuple[str, ...]
@@ -102,14 +126,20 @@ class _Columns:
     label: str | None
     id: str | None
 
-    def all(self) -> list[str]:
+    def names(self) -> list[str]:
         others = (self.outcome, self.label, self.id)
         return [*self.covariates, *(name for name in others if name is not None)]
 
 
-def _whole(source: Any, columns: _Columns, name: str) -> tuple[Table, NDArray[np.bool_]]:
-    table = read_columns(source, columns.all(), name)
-    return table, np.ones(len(table.rows), dtype=bool)
+def read_units(source: Any, columns: Columns, who: str) -> Units:
+    """Return the complete rows of a table that holds one arm."""
+    return _complete(read_columns(source, columns.names(), f"the table of {who}"), columns, who)
+
+
+def _check_names(**names: Any) -> None:
+    for role, name in names.items():
+        if not (name is None or (isinstance(name, str) and name)):
+            raise ValueError(f"{role} must be the name of a column, not {reprlib.repr(name)}")
 
 
 def _check_roles(covariates: tuple[str, ...], treatment: str | None, *outcomes: str | None) -> None:
@@ -144,41 +174,33 @@ def _check_both_arms(arm: NDArray[Any], place: str) -> None:
             raise ValueError(f"there are no {who}: {place} marks no row as {rows}")
 
 
-def _unassigned_notes(arm: NDArray[Any], treatment: str) -> list[str]:
-    reasons = {labels.UNKNOWN: "with no value", labels.OTHER_ARM: "in another arm"}
-    return [
-        f"Left out {count:,} row(s) {reason} of {treatment!r}."
-        for code, reason in reasons.items()
-        if (count := int((arm == code).sum()))
-    ]
-
-
-def _units(
-    table: Table, rows: NDArray[np.bool_], columns: _Columns, who: str, notes: list[str]
-) -> Units:
-    """Return the complete ones among `rows`, and add to `notes` what the user should know."""
+def _complete(table: Table, columns: Columns, who: str) -> Units:
     numeric = [*columns.covariates, *filter(None, [columns.outcome])]
-    table = table.select(rows)
     values = {name: as_numbers(table, name) for name in numeric}
-    gaps = {name: np.isnan(column) for name, column in values.items()}
-    tags = None
+    gaps = [(name, np.isnan(column)) for name, column in values.items()]
+    tags, notes = None, table.notes
     if columns.label is not None:
         tags = labels.as_labels(table, columns.label)
-        gaps[columns.label] = gaps.get(columns.label, False) | np.equal(tags, np.array(None))
-    keep = ~np.any(list(gaps.values()), axis=0)
-    dropped = int((~keep).sum())
-    counts = ", ".join(f"{name!r} in {gap.sum():,}" for name, gap in gaps.items() if gap.any())
+        gaps.append((columns.label, np.array([tag is None for tag in tags])))
+    keep, left_out = np.ones(len(table.rows), dtype=bool), []
+    for name, gap in gaps:
+        if rows := int((keep & gap).sum()):
+            left_out.append((f"{who} missing {name}", rows))
+        keep &= ~gap
     if not keep.any():
-        raise ValueError(
-            f"there are no {who}s: all {dropped:,} in {table.name} have missing values ({counts})"
-        )
-    if dropped:
-        notes.append(f"Left out {dropped:,} of {len(keep):,} {who}s with missing values: {counts}.")
+        reasons = ", ".join(f"{rows:,} {reason}" for reason, rows in left_out)
+        raise ValueError(f"there are no {who} with a complete row in {table.name}: {reasons}")
     if tags is not None:
         tags = np.array(tags[keep].tolist())
         if pair := labels.lookalikes(tags):
-            notes.append(f"In {columns.label!r}, {listing(pair)} look alike but were kept apart.")
+            notes += (f"In {columns.label!r}, {listing(pair)} look alike but were kept apart.",)
     ids = table.rows if columns.id is None else labels.as_labels(table, columns.id, verbatim=True)
-    points = np.column_stack([values[name][keep] for name in columns.covariates])
-    outcomes = None if columns.outcome is None else values[columns.outcome][keep]
-    return Units(points, outcomes, tags, ids[keep], dropped)
+    return Units(
+        points=np.column_stack([values[name][keep] for name in columns.covariates]),
+        outcomes=None if columns.outcome is None else values[columns.outcome][keep],
+        labels=tags,
+        ids=ids[keep],
+        id_name=columns.id or table.unit,
+        left_out=tuple(left_out),
+        notes=notes,
+    )

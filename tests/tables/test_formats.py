@@ -30,7 +30,7 @@ def assert_clean(sample):
     assert sample.donors.points.tolist() == [[0.5], [1.5]]
     assert sample.donors.ids.tolist() == ["007", "008"]
     assert sample.targets.outcomes.tolist() == [3.0]
-    assert sample.n_dropped == 1
+    assert sample.left_out == (("targets missing x", 1),)
 
 
 def workbook(path, **sheets):

@@ -23,7 +23,7 @@ def test_a_third_arm_needs_a_choice_and_is_counted():
     sample = read_sample(TABLE, covariates="x", treatment="arm", treated="A", control="c")
     assert sample.donors.ids.tolist() == [0, 3]
     assert sample.targets.ids.tolist() == [2]
-    assert sample.notes == ("Left out 1 row(s) in another arm of 'arm'.",)
+    assert sample.left_out == (("in another arm", 1),)
 
 
 def test_the_untreated_can_be_the_donors():
@@ -38,7 +38,7 @@ def test_each_arm_needs_only_its_own_labels():
     sample = read_sample(table, covariates="x", treatment="arm", block_column="k", groups="g")
     assert sample.donors.labels.tolist() == [1, 2]
     assert sample.targets.labels.tolist() == [10, 9]
-    assert sample.n_dropped == 0
+    assert sample.left_out == ()
 
 
 def test_labels_that_look_alike_are_pointed_out():

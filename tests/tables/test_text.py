@@ -71,7 +71,7 @@ def test_a_resaved_file_gives_the_clean_result(load, content):
     sample = load(content)
     assert_clean(sample)
     assert sample.donors.ids.tolist() == ["Zoë", "Al"]
-    assert sample.n_dropped == 0
+    assert sample.left_out == ()
 
 
 def test_a_code_page_matters_only_in_cells_that_are_used(load):
@@ -86,11 +86,7 @@ def test_a_code_page_matters_only_in_cells_that_are_used(load):
 def test_a_row_with_a_missing_value_is_left_out_and_counted(load, mark):
     sample = load(CLEAN + f"Cy,1,3,{mark}\nDi,{mark},3,4\n")
     assert_clean(sample)
-    assert sample.n_dropped == 2
-    assert sample.notes == (
-        "Left out 1 of 3 donors with missing values: 'y' in 1.",
-        "Left out 1 row(s) with no value of 'arm'.",
-    )
+    assert sample.left_out == (("donors missing y", 1), ("missing arm", 1))
 
 
 def test_the_users_marks_of_missing_values_replace_the_usual_ones(load):
@@ -141,7 +137,7 @@ def test_totals_are_refused_until_the_user_says_what_they_are(load):
         (CLEAN.replace(",0,", ",2,"), "values '1', '2'; say which marks the donors"),
         (CLEAN + "Cy,0,1,1\nDi,O,1,1\n", r"values '1', '0', 'O' \('O' in line 6\)"),
         (CLEAN.replace(",1,", ",0,"), "there are no donors"),
-        (CLEAN.replace(",7", ","), r"no targets: all 1 .* \('y' in 1\)"),
+        (CLEAN.replace(",7", ","), "no targets with a complete row .*: 1 targets missing y"),
         (gzip.compress(CLEAN.encode()), "unpack it"),
         (CLEAN.encode("utf-16")[:-1], "not utf-16 text"),
     ],

@@ -1,0 +1,87 @@
+"""The command line. A command is a module with a docstring, `configure` and `run`."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from importlib import import_module
+from typing import NoReturn
+
+from fastdme._cli.output import as_flags
+from fastdme._version import __version__
+from fastdme.kernels._cache import compile_listeners
+
+COMMANDS = ("estimate",)
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+BROKEN_PIPE = 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"{self.prog}: error: {message}; see {self.prog} --help\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of every command."""
+    parser = _Parser(
+        prog="fastdme",
+        description="Delaunay matching: certified policy decisions, and where to collect donors.",
+        epilog="Start with: fastdme demo",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"fastdme {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name in COMMANDS:
+        module = import_module(f"fastdme._cli.{name}")
+        about = module.__doc__ or ""
+        command = commands.add_parser(
+            name, help=about.partition("\n")[0], description=about, allow_abbrev=False
+        )
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+@contextmanager
+def _announcing_compilation() -> Iterator[None]:
+    @cache
+    def announce() -> None:
+        print(
+            "fastdme: compiling for this machine. It can take a minute, and later runs skip it.",
+            file=sys.stderr,
+            flush=True,
+        )
+
+    compile_listeners.append(announce)
+    try:
+        yield
+    finally:
+        compile_listeners.remove(announce)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status. Bad input costs one line, not a traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a console may lack the letters of a user's ids
+            stream.reconfigure(errors="backslashreplace")
+    args = build_parser().parse_args(argv)
+    try:
+        with _announcing_compilation():
+            args.run(args)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as after `| head`; Python would flush again at exit, and complain
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except KeyboardInterrupt:
+        print(f"fastdme {args.command}: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except (ValueError, OSError, MemoryError) as error:
+        message = " ".join(as_flags(str(error), args).splitlines()) or "out of memory"
+        print(f"fastdme {args.command}: error: {message}", file=sys.stderr)
+        return BAD_INPUT
+    return 0

@@ -1,0 +1,92 @@
+import inspect
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import fastdme
+from fastdme._cli import COMMANDS, build_parser
+
+ESTIMATE = "estimate people.csv --outcome outcome --treatment treated --covariates x1 x2"
+ROLES = {"outcome": "outcome", "treatment": "treated", "covariates": ["x1", "x2"]}
+
+
+def test_the_output_is_the_frame_of_fit(command):
+    flags = "--blocks 3 --cells 2 3 --curvature 8 --donor-noise 1 --target-noise 2 --alpha 0.1"
+    run = command(f"{ESTIMATE} {flags} --outside project --slope 12 --output out.csv")
+    options = {"blocks": 3, "cells": [2, 3], "curvature": 8, "donor_noise": 1, "target_noise": 2}
+    expected = fastdme.fit("people.csv", **ROLES, **options, alpha=0.1, outside="project", slope=12)
+    assert (run.status, run.err) == (0, "")
+    assert "300 donors in 3 blocks" in run.out
+    pd.testing.assert_frame_equal(pd.read_csv("out.csv"), expected.to_frame())
+
+
+def test_every_option_of_fit_and_estimate_has_a_flag():
+    flags = vars(build_parser().parse_args(ESTIMATE.split()))
+    for function in (fastdme.fit, fastdme.estimate):
+        parameters = inspect.signature(function).parameters.values()
+        assert {each.name for each in parameters if each.kind == each.KEYWORD_ONLY} <= flags.keys()
+
+
+def test_with_ids_each_target_gets_a_row_and_its_groups_interval(command):
+    flags = "--id name --cells 2 --curvature estimate --outcome-range observed --normal-interval"
+    assert command(f"{ESTIMATE} {flags} --output out.xlsx").status == 0
+    rows = pd.read_excel("out.xlsx", engine="openpyxl")
+    assert rows["name"].tolist() == [f"=p{i}" for i in range(300, 380)]
+    assert (rows.normal_upper + rows.normal_lower).tolist() == pytest.approx(2 * rows.effect)
+
+
+def test_diagnostics_name_the_donors_of_a_group(command):
+    Path("line.csv").write_text("id,x,t,y,g\nfar,0,1,0,\nnear,4,1,8,\nc,3,0,1,North\n")
+    flags = "--outcome y --treatment t --covariates x --groups g --id id"
+    run = command(f"estimate line.csv {flags} --diagnostics --donors-of North")
+    assert "Average effect on the 1 covered target: 5," in run.out
+    assert "near 4 0 8 0.75 far 0 0 0 0.25" in run.out
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--alpha 1.5", "--alpha must lie strictly between 0 and 1"),
+        ("--donor-noise -1", "--donor-noise must be finite and not negative"),
+        ("--curvature nan", "--curvature must be finite"),
+        ("--curvature lots", "give a number or estimate"),
+        ("--blocks 0", "--blocks must be a whole number"),
+        ("--blocks 301", "only 300 donors"),
+        ("--covariates x1 xx2", "did you mean 'x2'"),
+        ("--covariates name", "line 2, column 'name' has '=p0'"),
+        ("--treatment x3", "no column 'x3'"),
+        ("--treatment true_effect", '--treated "..." and --control "..."'),
+        ("--cells 2 --groups name", "either --groups or --cells,"),
+        ("--outcome-range 0", "--outcome-range must be"),
+        ("--donors-of nobody", "--donors-of must name groups"),
+        ("--output people.csv", "is also an input"),
+        ("--output ./nowhere/out.csv", "does not exist"),
+        ("--collected absent.csv", "absent.csv does not exist"),
+        ("--frobnicate", "unrecognized arguments"),
+    ],
+)
+def test_bad_input_costs_one_line(command, flags, message):
+    run = command(f"{ESTIMATE} {flags}")
+    assert (run.status, run.out, run.err.count("\n")) == (2, "", 1)
+    assert message in run.err
+
+
+def test_the_flag_that_an_error_names_settles_it(command):
+    Path("old.csv").write_bytes("größe;t;y\n1;ja;1.000\n3;ja;3.000\n2;nein;500\n".encode("cp1252"))
+    line = "estimate old.csv --outcome y --treatment t --covariates größe --output out.json"
+    for advice, flag in (
+        ('--encoding "cp1252"', "--encoding cp1252"),
+        ("as in --treated", "--treated ja"),
+        ('--decimal ","', "--decimal ,"),
+    ):
+        assert advice in command(line).err
+        line += f" {flag}"
+    assert command(line).status == 0
+    assert pd.read_json("out.json")["effect"].tolist() == [1500]
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_command_has_help(command, name):
+    run = command(f"{name} --help")
+    assert (run.status, run.out.split()[:3]) == (0, ["usage:", "fastdme", name])
