@@ -51,8 +51,8 @@ def choose_blocks(
     min_coverage : float
         The share to keep of the targets that the best-covering count covers.
     groups, alpha, at, min_blocks, outside, slope, threads
-        As they will be given to `estimate`. Without `slope`, a projection is costed at the slope
-        that the curvature builds up between the centre and a corner.
+        As they will be given to `estimate`. Without `slope`, a projected target does not count
+        as covered, and is costed at the slope that the curvature builds from centre to corner.
     scale, partition, seed, engine
         As they will be given to `Design`.
 
@@ -72,17 +72,17 @@ def choose_blocks(
     points = design.check_points(targets)
     bounds = _trade_off(design, curvature, donor_noise, slope, alpha)
     best = measure(design, points, groups=groups, threads=threads, **matching)[0]
-    most, failures = best.size.sum(), 0
+    most, failures = _served(best, slope), 0
     for count in _ladder(fewest, len(design.donors) // (design.n_covariates + 1)):
         design = Design(donors, count, engine=engine, **layout)
         rival = measure(design, points, groups=groups, threads=threads, **matching)[0]
-        if rival.size.sum() >= min_coverage * most and _is_better(
-            rival, best, bounds, min_coverage
-        ):
+        served = _served(rival, slope)
+        most = max(most, served)
+        enough = min_coverage * most
+        if served >= enough and (_served(best, slope) < enough or _is_better(rival, best, bounds)):
             best, failures = rival, 0
         elif (failures := failures + 1) == PATIENCE:
             break
-        most = max(most, rival.size.sum())
     return best.matcher.design.n_blocks
 
 
@@ -107,10 +107,15 @@ def _trade_off(design: Design, curvature: Any, noise: Any, slope: Any, alpha: An
     return bounds
 
 
-def _is_better(rival: Geometry, best: Geometry, bounds: Bounds, min_coverage: float) -> bool:
+def _served(geometry: Geometry, slope: float | None) -> int:
+    """Count the targets that can be certified, which a projected one cannot without a slope."""
+    if geometry.matcher.outside == "project" and slope is None:
+        return int(np.count_nonzero(geometry.n_hulls == geometry.matcher.design.n_blocks))
+    return int(geometry.size.sum())
+
+
+def _is_better(rival: Geometry, best: Geometry, bounds: Bounds) -> bool:
     """Compare on the targets that both cover, so that dropping hard ones earns nothing."""
-    if best.size.sum() < min_coverage * rival.size.sum():
-        return True
     shared = rival.target_covered & best.target_covered
     return bool(shared.any()) and _cost(rival, shared, bounds) < _cost(best, shared, bounds)
 

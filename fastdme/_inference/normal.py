@@ -32,8 +32,8 @@ GUARANTEES = {
         "at their centroids."
     ),
     "none": (
-        "None without a curvature bound. In large samples, an interval would exclude zero for any "
-        "curvature below the group's breakdown value."
+        "None without a bound on the bias. In large samples, an interval would exclude zero for "
+        "any curvature below the group's breakdown value."
     ),
 }
 
@@ -61,7 +61,7 @@ class NormalInterval(Frozen):
         As in the estimate.
     guarantee : {"large-sample", "approximate", "none"}
         "approximate" if the curvature was estimated or groups were matched at their centroids,
-        and "none" without a curvature.
+        and "none" without a bias bound.
     """
 
     group: NDArray[Any]
@@ -123,7 +123,7 @@ def normal_interval(result: "Estimate") -> NormalInterval:
         breakdown_curvature=curvature_for(room, result.loss),
         small_sample=np.minimum(result.n_targets, result.effective_donors) < LARGE_SAMPLE,
         alpha=bounds.alpha,
-        guarantee="none" if bounds.curvature is None else guarantee,
+        guarantee="none" if result.guarantee == "none" else guarantee,
     )
 
 

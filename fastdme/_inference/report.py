@@ -96,18 +96,20 @@ def _certified(result: "Estimate") -> Iterator[str]:
     bounds, covered = result.bounds, count(result.covered.sum(), "covered group")
     if bounds.curvature is None:
         yield "None, because no bound on the curvature was given."
+    elif result.guarantee == "none":
+        yield "None, because targets were projected and no bound on the slope was given."
     elif bounds.missing_noise:
         yield (
-            f"None, because a bound on the noise is missing. If noise is ignored, as it can be in "
-            f"very large samples, {result.certified_asymptotic.sum():,} of {covered} would be."
+            "None, because a bound on the noise is missing. If noise is ignored, as it can be only "
+            f"in very large samples, {result.certified_asymptotic.sum():,} of {covered} would be."
         )
     else:
         innovated = np.count_nonzero(result.certified & result.innovate)
         yield (
             f"{result.certified.sum():,} of {covered} ({innovated:,} to innovate, "
             f"{result.certified.sum() - innovated:,} to keep): the effect is larger than its "
-            f"radius, the margin of error. If noise is ignored, "
-            f"{result.certified_asymptotic.sum():,} would be."
+            f"radius, the margin of error. If noise is ignored, as it can be only in very large "
+            f"samples, {result.certified_asymptotic.sum():,} would be."
         )
     limits = np.sort(result.breakdown_curvature[result.breakdown_curvature > 0])
     if len(limits):

@@ -135,9 +135,11 @@ class Estimate(Frozen):
             No theorem: a bound was estimated from the outcomes, or groups were matched at their
             centroids.
         "none"
-            There is no curvature bound, so nothing is certified.
+            Nothing can be certified: there is no curvature bound, or every group has a projected
+            target and there is no slope bound.
         """
-        if self.bounds.curvature is None:
+        bias = self.bias_bound[self.covered]
+        if self.bounds.curvature is None or (len(bias) and np.isnan(bias).all()):
             return "none"
         if self.bounds.estimated or np.any(self._geometry.scatter > 0):
             return "approximate"

@@ -34,6 +34,14 @@ def test_the_share_of_coverage_asked_for_is_kept(population, share):
     assert kept >= share * most
 
 
+def test_projected_targets_count_as_covered_only_with_a_slope(population):
+    data = population.donors, population.targets
+    options = {"curvature": 0, "donor_noise": 1}
+    inside = choose_blocks(*data, **options)
+    assert choose_blocks(*data, outside="project", **options) == inside
+    assert choose_blocks(*data, outside="project", slope=1, **options) > inside
+
+
 def test_without_bounds_the_choice_does_not_depend_on_units(population):
     donors, targets = population.donors, population.targets
     count = choose_blocks(donors, targets, scale="none")

@@ -60,7 +60,9 @@ def test_targets_beyond_every_block_are_pointed_to_projection_then_to_the_slope(
     skipped = prose(estimate(*arguments))
     assert "No block surrounds 1 target" in skipped
     assert 'outside="project"' in skipped
-    assert "without `slope`" in prose(estimate(*arguments, outside="project"))
+    projected = estimate(*arguments, outside="project", curvature=1, outcome_range=(0, 1))
+    assert "without `slope`" in prose(projected)
+    assert projected.guarantee == "none"
 
 
 def test_partly_covered_groups_and_ignored_noise_are_disclosed(run, cells):
