@@ -76,7 +76,7 @@ def read_grid(
     elif file.footer:
         notes.append(f"Skipped the last {file.footer:,} row(s) of {name}, as asked.")
     count = max(len(body.numbers) - (file.footer or 0), 0)
-    cells = np.array(body.kept[:count], dtype=object).reshape(count, len(wanted))
+    cells = np.fromiter(body.kept, dtype=object).reshape(-1, len(wanted))[:count]
     below = (cell for number, row in head if number > header.number for cell in row)
     return Table(
         name,
@@ -94,12 +94,15 @@ class _Body:
     def __init__(self, header: Header, positions: list[int], place: str) -> None:
         self.header, self.positions, self.place = header, positions, place
         self.numbers: list[int] = []
-        self.kept: list[Any] = []
+        self.kept: list[
+            Any
+        ] = []  # flat: a tuple for each row would keep the garbage collector busy
         self.remarks: list[int] = []
         self.last: list[Any] = []
 
     def read(self, rows: Iterable[Row]) -> None:
         pick, width = itemgetter(*self.positions), len(self.header.cells)
+        keep = self.kept.extend if len(self.positions) > 1 else self.kept.append
         for number, cells in rows:
             filled = _filled(cells)
             if number <= self.header.number or not filled:
@@ -110,10 +113,10 @@ class _Body:
             if len(cells) != width:
                 cells = self._fitted(number, cells)
             self.numbers.append(number)
-            self.kept.append(pick(cells))
+            keep(pick(cells))
             self.last = cells
-            if len(self.kept) > limits.MAX_ROWS:
-                limits.check_size(f"{self.place} {number}", len(self.kept), limits.MAX_ROWS, "rows")
+            if (count := len(self.numbers)) > limits.MAX_ROWS:
+                limits.check_size(f"{self.place} {number}", count, limits.MAX_ROWS, "rows")
 
     def _is_remark(self, cells: list[Any]) -> bool:
         """Say whether a row's only cell is a footnote rather than part of a record."""

@@ -1,7 +1,7 @@
 """The largest inputs that are read. Anything larger is refused before it can exhaust memory."""
 
 MAX_FILE_BYTES = 4 * 2**30
-MAX_ROWS = 50_000_000
+MAX_ROWS = 20_000_000
 #: A sheet is held in memory as a full rectangle, at about 32 bytes a cell.
 MAX_SHEET_CELLS = 200_000_000
 

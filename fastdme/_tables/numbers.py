@@ -99,7 +99,7 @@ def _from_objects(table: Table, column: str) -> Floats:
     cells = table.cells[column]
     decimal = _decimal_mark(table, column)
     marks = missing_marks(table, MISSING_NUMBERS)
-    if decimal == "." and (values := _plain_numbers(cells, marks)) is not None:
+    if (values := _plain_numbers(cells, marks, decimal)) is not None:
         return values
     values = np.empty(len(cells))
     for index, cell in enumerate(cells):
@@ -131,12 +131,15 @@ def _decimal_mark(table: Table, column: str) -> str:
     return "."
 
 
-def _plain_numbers(cells: NDArray[Any], marks: frozenset[str]) -> Floats | None:
+def _plain_numbers(cells: NDArray[Any], marks: frozenset[str], decimal: str) -> Floats | None:
     """Convert a clean column at once, or return None if some cell needs a closer look."""
     with suppress(TypeError, ValueError):
-        if "_" not in "".join(cells):  # which Python's float() would skip
-            gaps = {mark for mark in ("", "NA", ".") if mark.lower() in marks}
-            return np.array([math.nan if cell in gaps else float(cell) for cell in cells])
+        whole = "".join(cells)
+        # float() would skip underscores, and take a point between thousands for a decimal one.
+        if "_" not in whole and (decimal == "." or "." not in whole):
+            texts = cells if decimal == "." else (cell.replace(",", ".") for cell in cells)
+            gaps = {mark for mark in ("", "NA", decimal) if mark.lower() in marks}
+            return np.array([math.nan if text in gaps else float(text) for text in texts])
     return None
 
 
