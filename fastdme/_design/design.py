@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from fastdme._checks import (
     Floats,
     Ints,
+    as_bound,
     as_choice,
     as_count,
     as_labels,
@@ -22,6 +23,7 @@ from fastdme._design.geometry import Geometry
 from fastdme._design.matching import Match, Request
 from fastdme._design.partition import PARTITIONS, partition_donors
 from fastdme._design.scaling import SCALES, Extent, Scaling, choose_scaling
+from fastdme._design.worst import GAP, WorstCase, worst_in_region, worst_target
 from fastdme._frozen import read_only
 from fastdme.kernels._threads import thread_count
 
@@ -278,6 +280,50 @@ class Design:
         mesh = geometry.whole_mesh("a list of simplices", "use weights() instead")
         vertices = mesh.simplices[mesh.starts[block] : mesh.starts[block + 1]]
         return geometry.pooling.rows[geometry.pooling.bounds[vertices[:, vertices[0] >= 0]]]
+
+    def waldron(self, *, threads: int | None = None) -> Floats:
+        """Return each block's largest loss, with shape (K,); their maximum is Waldron's bound.
+
+        It is the largest squared radius of the smallest ball around any simplex, in scaled units.
+
+        Examples
+        --------
+        >>> Design([0, 1, 0, 4], blocks=[0, 0, 1, 1], scale="none").waldron().tolist()
+        [0.25, 4.0]
+        """
+        mesh = self._geometry.whole_mesh("Waldron's bound", "use worst_case() instead", threads)
+        return self._geometry.ranking(thread_count(threads)).squares[mesh.starts[:-1]]
+
+    def worst_case(
+        self,
+        targets: ArrayLike | None = None,
+        *,
+        gap: float = GAP,
+        min_blocks: int | None = None,
+        threads: int | None = None,
+    ) -> WorstCase:
+        """Return the largest loss, over the covered targets or else over the feasible region.
+
+        Parameters
+        ----------
+        targets : (M, d) array or data frame, optional
+        gap : float
+            The width of the region's bracket, as a share of its lower end.
+        min_blocks, threads : int, optional
+            As in `match`. `min_blocks` needs targets.
+
+        Examples
+        --------
+        >>> worst = Design([0, 1, 5], scale="none").worst_case()
+        >>> worst.point.tolist(), worst.lower, worst.upper
+        ([3.0], 4.0, 4.0)
+        """
+        gap = as_bound(gap, "gap")
+        if targets is not None:
+            return worst_target(self._request(targets, min_blocks, threads=threads))
+        if min_blocks not in (None, self.n_blocks):
+            raise ValueError("min_blocks needs targets: the feasible region is where all blocks are")
+        return worst_in_region(self._geometry, gap, thread_count(threads))
 
     def add(self, points: ArrayLike, blocks: int | ArrayLike) -> "Design":
         """Return a design with more donors, after the present ones and on the same scale.

@@ -7,14 +7,16 @@ from fastdme._design import costs
 from fastdme._design.meshing import build_mesh, no_mesh
 from fastdme._design.ordering import curve_order
 from fastdme._design.pooling import pool
-from fastdme._design.scaling import LARGEST, Extent, Scaling, choose_box, choose_metric
+from fastdme._design.region import Cells, region_cells
+from fastdme._design.scaling import LARGEST, ROUNDING, Extent, Scaling, choose_box, choose_metric
+from fastdme.kernels._balls import Ranking, simplex_balls
 from fastdme.kernels._curve import gather
 from fastdme.kernels._threads import thread_count
 from fastdme.kernels._types import Mesh
 
 
 class Geometry:
-    """Everything that follows from donors, blocks and scale. Only `_mesh` ever changes."""
+    """Everything that follows from donors, blocks and scale. Parts are made when first needed."""
 
     def __init__(
         self, donors: Floats, labels: Ints, scaling: Scaling, extent: Extent, engine: str
@@ -25,6 +27,8 @@ class Geometry:
         self.blocks, self.pooling = pool(self.to_box(donors), labels, metric)
         self.sizes = np.diff(self.blocks.starts)
         self._mesh: Mesh | None = None
+        self._ranking: Ranking | None = None
+        self._cells: Cells | None = None
         if engine == "mesh":
             self.require_mesh("engine='mesh'", "use engine='pivot' or 'auto', which need none")
 
@@ -44,6 +48,12 @@ class Geometry:
     def order(self, points: Floats) -> Ints:
         """Return the order in which to search for points that are in the user's units."""
         return curve_order(points, *self.extent)
+
+    @property
+    def negligible_loss(self) -> float:
+        """A loss that cannot be told from zero."""
+        lengths = (self.extent.high - self.extent.low) / self.box.unit * self.blocks.metric.stretch
+        return ROUNDING * float(lengths @ lengths)
 
     @property
     def meshable(self) -> bool:
@@ -75,6 +85,30 @@ class Geometry:
                 f"up to about 12 digits, and cannot be triangulated; round them, or {remedy}"
             )
         return mesh
+
+    def handy_mesh(self, threads: int) -> Mesh | None:
+        """Return a mesh of every block, unless it is large and was not asked for."""
+        if self.engine != "mesh" and costs.mesh_bytes(self.sizes, self.d) > costs.HANDY_MESH:
+            return None
+        mesh = self.mesh(threads)
+        return mesh if np.diff(mesh.starts).all() else None
+
+    def ranking(self, threads: int) -> Ranking:
+        """Return each block's simplices in order of falling ball radius."""
+        if self._ranking is None:
+            mesh = self.mesh(threads)
+            squares = np.empty(len(mesh.simplices))
+            simplex_balls(threads, mesh, squares)
+            owners = np.repeat(np.arange(len(self.sizes)), np.diff(mesh.starts))
+            order = np.lexsort((-squares, owners))
+            self._ranking = Ranking(order, squares[order])
+        return self._ranking
+
+    def cells(self, threads: int) -> Cells | None:
+        """Return the feasible region as simplices, or None if that is out of reach."""
+        if self._cells is None and (mesh := self.handy_mesh(threads)) is not None:
+            self._cells = region_cells(mesh)
+        return self._cells
 
     def uses_mesh(self, targets: int) -> bool:
         """Tell which engine matches so many targets.

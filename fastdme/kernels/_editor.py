@@ -1,13 +1,11 @@
-"""Allocation of meshes and editors. These functions run in Python."""
+"""Allocation of meshes and editors."""
 
 import numpy as np
 
-from fastdme.kernels._insert import ALIVE, POINTS, SIMPLICES, Editor
-from fastdme.kernels._simplex import Inverse
+from fastdme.kernels._insert import ALIVE, POINTS, REMOVED, SIMPLICES, Editor
+from fastdme.kernels._jit import allocating, constructor
+from fastdme.kernels._simplex import new_inverse
 from fastdme.kernels._types import Floats, Indices, Ints, Mesh, Metric
-
-#: The fields of a mesh that have a row for each simplex.
-PER_SIMPLEX = ("simplices", "neighbors", "planes", "steepness", "lifts", "spheres")
 
 
 def bare_mesh(
@@ -19,43 +17,68 @@ def bare_mesh(
     return Mesh(metric, points, starts, simplices, neighbors, *map(np.empty, shapes))
 
 
-def padded(array: np.ndarray, rows: int) -> np.ndarray:
-    """Return a copy of `array` with `rows` rows, of which the new ones are not yet written."""
-    larger = np.empty((rows, *array.shape[1:]), array.dtype)
-    larger[: len(array)] = array
+def all_alive(mesh: Mesh) -> Indices:
+    """Return the successors of a mesh that nothing was inserted into."""
+    return np.full(len(mesh.simplices), ALIVE, np.int32)
+
+
+@constructor
+def _padded(array: np.ndarray, used: int, spare: int) -> np.ndarray:
+    """Return the first `used` rows, and `spare` more that take no memory until they are written."""
+    larger = np.empty((used + spare, *array.shape[1:]), array.dtype)
+    source, target = array[:used].reshape(-1), larger.reshape(-1)
+    for i in range(len(source)):
+        target[i] = source[i]
     return larger
 
 
+@constructor
+def _copy(mesh: Mesh, points: int, simplices: int, more_points: int, more: int) -> Editor:
+    d, rows = mesh.points.shape[1], simplices + more
+    copy = Mesh(
+        mesh.metric,
+        _padded(mesh.points, points, more_points),
+        mesh.starts,
+        _padded(mesh.simplices, simplices, more),
+        _padded(mesh.neighbors, simplices, more),
+        _padded(mesh.planes, simplices, more),
+        _padded(mesh.steepness, simplices, more),
+        _padded(mesh.lifts, simplices, more),
+        _padded(mesh.spheres, simplices, more),
+    )
+    used, successors = np.empty(3, np.int64), np.empty(rows, np.int32)
+    used[POINTS], used[SIMPLICES], used[REMOVED] = points, simplices, 0
+    for simplex in range(simplices):
+        successors[simplex] = ALIVE
+    seen = np.empty(points + more_points, np.int32)
+    for point in range(len(seen)):
+        seen[point] = 0
+    faces = np.empty((4 * d * more + 2, 2), np.int64)
+    return Editor(copy, used, successors, np.empty(rows, np.int32), seen, faces, new_inverse(d))
+
+
+@constructor
+def make_editor(mesh: Mesh, points: int, simplices: int) -> Editor:
+    return _copy(mesh, len(mesh.points), len(mesh.simplices), points, simplices)
+
+
+@allocating
 def new_editor(mesh: Mesh, points: int, simplices: int) -> Editor:
     """Return an editable copy of `mesh`, with room for so many more points and simplices.
 
     An insertion takes one row of points, and a row for each simplex that it adds: about 6 in two
     dimensions, 27 in three and 160 in four.
     """
-    count, d = len(mesh.simplices), mesh.points.shape[1]
-    full = Editor(
-        mesh,
-        used=np.array([len(mesh.points), count, 0], np.int64),
-        successors=np.full(count, ALIVE, np.int32),
-        removed=np.empty(0, np.int32),
-        seen=np.empty(0, np.int32),
-        faces=np.empty((0, 2), np.int64),
-        inverse=Inverse(np.empty((d, d)), np.empty((d, d + 1))),
-    )
-    return enlarge(full, points, simplices)
+    return make_editor(mesh, max(points, 0), max(simplices, 0))
 
 
+@allocating
 def enlarge(editor: Editor, points: int, simplices: int) -> Editor:
     """Return a copy of `editor`, with room for so many points and simplices beyond those in use."""
-    mesh, used = editor.mesh, editor.used
-    point_rows, rows = used[POINTS] + points, used[SIMPLICES] + simplices
-    grown = {name: padded(getattr(mesh, name)[: used[SIMPLICES]], rows) for name in PER_SIMPLEX}
-    return Editor(
-        mesh._replace(points=padded(mesh.points[: used[POINTS]], point_rows), **grown),
-        used=used.copy(),
-        successors=padded(editor.successors[: used[SIMPLICES]], rows),
-        removed=padded(editor.removed[: used[SIMPLICES]], rows),
-        seen=np.zeros(point_rows, np.int32),
-        faces=np.empty((4 * mesh.points.shape[1] * (rows - mesh.starts[-1]) + 2, 2), np.int64),
-        inverse=Inverse(*map(np.copy, editor.inverse)),
-    )
+    used = editor.used
+    larger = _copy(editor.mesh, used[POINTS], used[SIMPLICES], max(points, 0), max(simplices, 0))
+    for index in range(used[REMOVED]):
+        simplex = larger.removed[index] = editor.removed[index]
+        larger.successors[simplex] = editor.successors[simplex]
+    larger.used[REMOVED] = used[REMOVED]
+    return larger

@@ -59,26 +59,17 @@ class Insertion(NamedTuple):
 
 
 @inline
-def living(editor: Editor, simplex: int) -> int:
+def living(successors: Indices, simplex: int) -> int:
     """Return `simplex` if it is in the mesh, or else one that took its place."""
     current = np.int64(simplex)
-    while editor.successors[current] != ALIVE:
-        current = editor.successors[current]
+    while successors[current] != ALIVE:
+        current = successors[current]
     return current
 
 
-@kernel
-def insert(editor: Editor, point: Floats, start: int) -> Insertion:
-    """Add a point inside a block's hull, or on it, and report the simplices removed and added.
-
-    Parameters
-    ----------
-    editor : Editor
-        From `new_editor`. After FULL, make a larger one with `enlarge`.
-    point : (d,) array, in box coordinates
-    start : int
-        Any simplex, present or removed, of the block that gets the point.
-    """
+@inline
+def insert_point(editor: Editor, point: Floats, start: int) -> Insertion:
+    """Add a point in the hull of the block that simplex `start` is or was in."""
     vertex, removed, added = editor.used[POINTS], editor.used[REMOVED], editor.used[SIMPLICES]
     status = FULL
     if vertex < len(editor.mesh.points):
@@ -94,7 +85,7 @@ def insert_vertex(editor: Editor, vertex: int, start: int, grow: bool) -> int:
     """Triangulate a row of the points. With `grow` it may lie outside the hull of a lone block."""
     mesh, point = editor.mesh, editor.mesh.points[vertex]
     removed, added = editor.used[REMOVED], editor.used[SIMPLICES]
-    home = walk(mesh, point, living(editor, start))[0]
+    home = walk(mesh, point, living(editor.successors, start))[0]
     if home == CYCLED or (home == OUTSIDE and not grow):
         return home
     if home == OUTSIDE:
