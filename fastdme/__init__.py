@@ -1,7 +1,8 @@
 """Delaunay matching: certified policy decisions, and where to collect donors next."""
 
-from fastdme._design import Design, Match
+from fastdme._design import Design, EnclosingBall, Match, WorstCase, enclosing_ball
 from fastdme._inference import Estimate, choose_blocks, estimate, quantile_cells
+from fastdme._plans import Plan, plan_collection
 from fastdme._simulate import Population, simulate
 from fastdme._tables.fitting import fit
 from fastdme._tables.table import TableFile
@@ -9,14 +10,19 @@ from fastdme._version import __version__
 
 __all__ = [
     "Design",
+    "EnclosingBall",
     "Estimate",
     "Match",
+    "Plan",
     "Population",
     "TableFile",
+    "WorstCase",
     "__version__",
     "choose_blocks",
+    "enclosing_ball",
     "estimate",
     "fit",
+    "plan_collection",
     "quantile_cells",
     "simulate",
 ]

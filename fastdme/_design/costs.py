@@ -31,7 +31,11 @@ def _per_point(d: int) -> float:
     """Return the simplices for each of very many evenly spread points: 2 in the plane, 6.8 in
     space, 32, 187, 1,300 and so on."""
     m = min(d, 60)  # enough to pass every limit, and no overflow
-    return math.exp(math.lgamma(m + 1) + 0.004 * (m - 1) * (m - 2) ** 0.5 * 4 + 0.07 * (m - 2)) if m > 1 else 1.0
+    return (
+        math.exp(math.lgamma(m + 1) + 0.004 * (m - 1) * (m - 2) ** 0.5 * 4 + 0.07 * (m - 2))
+        if m > 1
+        else 1.0
+    )
 
 
 def simplex_bytes(d: int) -> int:

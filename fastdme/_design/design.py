@@ -322,7 +322,9 @@ class Design:
         if targets is not None:
             return worst_target(self._request(targets, min_blocks, threads=threads))
         if min_blocks not in (None, self.n_blocks):
-            raise ValueError("min_blocks needs targets: the feasible region is where all blocks are")
+            raise ValueError(
+                "min_blocks needs targets: the feasible region is where all blocks are"
+            )
         return worst_in_region(self._geometry, gap, thread_count(threads))
 
     def add(self, points: ArrayLike, blocks: int | ArrayLike) -> "Design":

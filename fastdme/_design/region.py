@@ -92,7 +92,10 @@ def _deepest_point(planes: Floats) -> tuple[Floats, float, np.ndarray]:
         A_ub=np.column_stack([-planes[:, :-1], np.ones(len(planes))]),
         b_ub=planes[:, -1],
         bounds=(None, None),
-        options={"primal_feasibility_tolerance": THIN / 10, "dual_feasibility_tolerance": THIN / 10},
+        options={
+            "primal_feasibility_tolerance": THIN / 10,
+            "dual_feasibility_tolerance": THIN / 10,
+        },
     )
     if not solved.success:
         raise RuntimeError(f"HiGHS could not place the feasible region: {solved.message}")

@@ -85,14 +85,19 @@ class Planner:
         """Return the covered targets that the rule watches, and their losses, largest first."""
         if self.targets is None or not watches_targets(rule, self.criterion):
             return np.empty((0, self.geometry.d)), np.empty(0)
-        losses = covered_losses(self.design._request(self.targets, self.min_blocks, threads=threads))
+        losses = covered_losses(
+            self.design._request(self.targets, self.min_blocks, threads=threads)
+        )
         order = np.argsort(-losses, kind="stable")[: np.isfinite(losses).sum()]
         return self.targets[order], losses[order]
 
     def _problem(self, rule: str, threads: int) -> Problem:
         if rule not in self._problems:
             self.check_rule(rule, threads)
-            covered, everywhere = self.covered(rule, threads), self.min_blocks == self.design.n_blocks
+            covered, everywhere = (
+                self.covered(rule, threads),
+                self.min_blocks == self.design.n_blocks,
+            )
             self._problems[rule] = pack_problem(
                 self.geometry, rule, self.criterion, self.blocks, covered, everywhere, threads
             )
@@ -142,7 +147,10 @@ class Planner:
                 yield taken, None
             self._note(status)
         points = self.geometry.from_box(record.points[:taken])
-        yield taken, Progress(points, record.blocks[:taken].copy(), record.values[: taken + 1].copy())
+        yield (
+            taken,
+            Progress(points, record.blocks[:taken].copy(), record.values[: taken + 1].copy()),
+        )
 
     def _note(self, status: int) -> None:
         """Act on how a run ended. If it ran out of room, the next gets more."""

@@ -58,7 +58,9 @@ def pack_problem(
         mesh,
         Options(RULES.index(rule), blocks, _volumes(mesh) if rule == "random" else np.empty(0)),
         CRITERIA.index(criterion),
-        geometry.ranking(threads) if watches_balls(rule, criterion) else Ranking(no_rows, losses[:0]),
+        geometry.ranking(threads)
+        if watches_balls(rule, criterion)
+        else Ranking(no_rows, losses[:0]),
         Watchlist(targets, losses, homes, everywhere),
         region,
         worst_target,

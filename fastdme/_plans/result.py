@@ -114,8 +114,12 @@ class Plan(Frozen):
             return [f"{goal} No plan within the allowed blocks can reach it; allow more blocks."]
         sentences = [f"{goal} No plan can reach it with fewer than {_count(self.floor, 'donor')}."]
         if not self.reached and not self.stalled:
-            best = {"targets": "targeted", "region": "minimax", "bound": "geometric"}[self.criterion]
-            other = "" if best == self.rule else f", or use the {best} rule, which aims at this budget"
+            best = {"targets": "targeted", "region": "minimax", "bound": "geometric"}[
+                self.criterion
+            ]
+            other = (
+                "" if best == self.rule else f", or use the {best} rule, which aims at this budget"
+            )
             sentences.append(f"Allow more steps{other}.")
         return sentences
 

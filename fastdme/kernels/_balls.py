@@ -90,6 +90,9 @@ def update_queue(
         cursor += 1
     queue.cursors[block], queue.roots[block] = cursor, root
     if cursor < end and ranking.squares[cursor] >= heap.keys[root]:
-        queue.widest[block], queue.squares[block] = ranking.simplices[cursor], ranking.squares[cursor]
+        queue.widest[block], queue.squares[block] = (
+            ranking.simplices[cursor],
+            ranking.squares[cursor],
+        )
     else:
         queue.widest[block], queue.squares[block] = original + root, heap.keys[root]

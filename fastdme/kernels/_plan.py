@@ -143,7 +143,9 @@ def _step(problem: Problem, state: State) -> tuple[int, int]:
     status, block, added = np.int64(DEGENERATE), np.int64(0), (np.int64(0), np.int64(0))
     for _ in range(DRAWS if drawn else 1):
         worst = state.worst_target, state.worst_point
-        block, start = choose(editor.mesh, problem.options, state.queue, worst, state.stream, choice)
+        block, start = choose(
+            editor.mesh, problem.options, state.queue, worst, state.stream, choice
+        )
         if block < 0:
             return ON_VERTEX, block
         status, _removed, added = insert_point(editor, choice.point, start)

@@ -130,7 +130,10 @@ def _cut_widest_edge(metric: Metric, tree: Tree, size: int) -> None:
         for j in range(i):
             length = squared_distance(metric, tree.corners[members[i]], tree.corners[members[j]])
             if corral.weights[i] * corral.weights[j] * length > most:
-                most, ends = corral.weights[i] * corral.weights[j] * length, (members[i], members[j])
+                most, ends = (
+                    corral.weights[i] * corral.weights[j] * length,
+                    (members[i], members[j]),
+                )
     members[0], members[1] = ends
     corral.weights[1] = 0.5
     combine(corral, np.int64(2), tree.corners)

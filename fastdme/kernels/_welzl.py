@@ -45,7 +45,9 @@ def welzl(
     while True:
         if depth <= d and cursors[depth] < (cursors[depth - 1] if depth else count):
             row = rows[cursors[depth]]
-            outside = size == 0 or _reach(d, points, stretch, lifts, row, ball) > square * (1 + SLACK)
+            outside = size == 0 or _reach(d, points, stretch, lifts, row, ball) > square * (
+                1 + SLACK
+            )
             if outside and _push(d, points, stretch, lifts, depth, row, ball):
                 square = _reach(d, points, stretch, lifts, ball.support[0], ball)
                 depth = size = depth + 1
