@@ -14,7 +14,10 @@ from fastdme._cli.output import as_flags
 from fastdme._version import __version__
 from fastdme.kernels._cache import compile_listeners
 
-COMMANDS = ("estimate",)
+COMMANDS = (
+    "estimate",
+    "plan",
+)
 
 BAD_INPUT = 2
 INTERRUPTED = 130

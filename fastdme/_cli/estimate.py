@@ -88,6 +88,7 @@ def run(args: argparse.Namespace) -> None:
     print("\n\n".join(reports))
     per = args.per or ("group" if args.id is None else "target")
     output.write_output(lambda: _frame(result, interval, per), args)
+    output.write_plots(lambda sets: sets.of_estimate(result), args)
 
 
 def _frame(result: Estimate, interval: Any, per: str) -> Any:

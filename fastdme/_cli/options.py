@@ -73,7 +73,7 @@ def add_design_options(parser: argparse.ArgumentParser, *, auto: bool = False) -
     about = "the number of donor blocks" + ", or auto" * auto + " (default 1)"
     add("--blocks", type=number_or("auto", int) if auto else int, metavar="K", help=about)
     add("--block-column", metavar="COLUMN", help="each donor's block, in place of --blocks")
-    add("--collected", metavar="FILE", help="donors gathered after a plan, with a column 'block'")
+    add("--collected", metavar="FILE", help="donors gathered after a plan, each with its block")
     add("--scale", choices=("unit", "std", "none"), help="of the covariates (default unit)")
     add("--partition", choices=("balanced", "random"), help="into blocks (default balanced)")
     add("--seed", type=int, default=0, help="of all that is random (default 0)")

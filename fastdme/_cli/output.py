@@ -2,7 +2,8 @@
 
 import argparse
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 from fastdme._tables.write import check_table_output, write_table
@@ -16,6 +17,7 @@ def add_output_options(parser: argparse.ArgumentParser, rows: str) -> Any:
     group.add_argument(
         "--output", metavar="FILE", help=f"write {rows} to a .csv, .tsv, .xlsx or .json file"
     )
+    group.add_argument("--plots", metavar="DIR", help="write figures into this folder")
     return group
 
 
@@ -28,6 +30,8 @@ def check_outputs(args: argparse.Namespace) -> None:
     """Refuse a bad --output or --plots now, rather than after the work."""
     if args.output is not None:
         check_table_output(args.output, input_paths(args))
+    if args.plots is not None and Path(args.plots).exists() and not Path(args.plots).is_dir():
+        raise ValueError(f"plots must be a folder, but {args.plots} is a file")
 
 
 def write_output(frame: Callable[[], Any], args: argparse.Namespace) -> None:
@@ -35,6 +39,19 @@ def write_output(frame: Callable[[], Any], args: argparse.Namespace) -> None:
     if args.output is not None:
         write_table(frame(), args.output, input_paths(args))
         print(f"Wrote {args.output}")
+
+
+def write_plots(drawings: Callable[[Any], Mapping[str, Any]], args: argparse.Namespace) -> None:
+    """If --plots was given, save the figures that `drawings` picks from `fastdme.plots._sets`."""
+    if args.plots is None:
+        return
+    from fastdme.plots import _sets
+
+    written, skipped = _sets.save(drawings(_sets), args.plots, input_paths(args))
+    if written:
+        print(f"Wrote {', '.join(path.name for path in written)} in {args.plots}")
+    for name, reason in skipped.items():
+        print(f"Did not draw {name}: {as_flags(reason, args)}")
 
 
 def as_flags(text: str, args: argparse.Namespace) -> str:

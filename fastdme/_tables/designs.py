@@ -9,9 +9,6 @@ from fastdme._design import Design
 from fastdme._tables.names import as_text, listing
 from fastdme._tables.sample import Columns, Sample, read_units
 
-#: The column in which a plan names each point's block, and so the one that comes back with it.
-BLOCK_COLUMN = "block"
-
 
 def build_design(sample: Sample, blocks: Any, **layout: Any) -> Design:
     """Return the design of the sample's donors, in the blocks of their column if they have one."""
@@ -26,7 +23,10 @@ def add_collected(
     sample: Sample, design: Design, collected: Any, outcome: str | None
 ) -> tuple[Sample, Design]:
     """Add the donors of the table `collected`, keeping the design's blocks and scale."""
-    columns = Columns(sample.covariates, outcome, BLOCK_COLUMN, None)
+    # These are a plan's own columns. Asking for the user's labels, where there are any, keeps
+    # blocks labelled from 1 from being taken for those numbered from 0.
+    numbered = np.array_equal(design.block_labels, np.arange(design.n_blocks))
+    columns = Columns(sample.covariates, outcome, "block" if numbered else "block_label", None)
     old, new = sample.donors, read_units(collected, columns, "collected donors")
     outcomes = None if old.outcomes is None else np.append(old.outcomes, np.array(new.outcomes))
     donors = replace(

@@ -73,8 +73,8 @@ def fit(
     block_column : str, optional
         The column that gives each donor's block instead.
     collected : data frame, path or TableFile, optional
-        Donors gathered after a collection plan, with the covariates, the outcome and a column
-        ``block``. They join those blocks, and the scale stays as it was.
+        Donors gathered after a collection plan, with the covariates, the outcome, and the plan's
+        column ``block`` (``block_label`` if it has one). The scale stays as it was.
     scale, partition, seed, engine
         As for `Design`.
     **options

@@ -62,6 +62,7 @@ def test_diagnostics_name_the_donors_of_a_group(command):
         ("--donors-of nobody", "--donors-of must name groups"),
         ("--output people.csv", "is also an input"),
         ("--output ./nowhere/out.csv", "does not exist"),
+        ("--plots people.csv", "--plots must be a folder"),
         ("--collected absent.csv", "absent.csv does not exist"),
         ("--frobnicate", "unrecognized arguments"),
     ],

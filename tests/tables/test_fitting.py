@@ -50,13 +50,13 @@ def test_ids_survive_rows_that_are_left_out():
 
 def test_collected_donors_join_their_block_on_the_old_scale():
     table = LINE | {"school": ["north", "north", None, None]}
-    new = {"x": [2, 9], "y": [10, 0], "block": ["north", "north"]}
+    new = {"x": [2, 9], "y": [10, 0], "block_label": ["north", "north"]}
     result = fastdme.fit(table, **ON_LINE, block_column="school", collected=new)
     np.testing.assert_allclose(result.effect, [5 - 1, 9 - 1])
     np.testing.assert_allclose(result.loss, [1 / 16, 1 / 16])
     with pytest.raises(ValueError, match="no block 'south'; the blocks are 'north'"):
         fastdme.fit(
-            table, **ON_LINE, block_column="school", collected=new | {"block": ["south"] * 2}
+            table, **ON_LINE, block_column="school", collected=new | {"block_label": ["south"] * 2}
         )
 
 

@@ -1,0 +1,131 @@
+"""Blocks' triangulations, as they are and as plans refine them."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from fastdme._checks import Floats
+from fastdme._design import Design
+from fastdme._plans import Plan
+from fastdme.plots import _style as style
+
+PANELS = 4
+#: Beyond this many additions to one block, their numbers would hide each other.
+MOST_NUMBERED = 25
+
+
+def showcase(design: Design) -> list[int]:
+    """Return up to four blocks that span the range from the finest to the coarsest."""
+    order = np.argsort(design.waldron(), kind="stable")
+    ranks = np.linspace(0, len(order) - 1, min(PANELS, len(order)))
+    return order[ranks.round().astype(int)].tolist()
+
+
+def triangulations(design: Design, blocks: Sequence[int] | None = None, *, axes: Any = None) -> Any:
+    """Draw the donors and Delaunay edges of some blocks, one block a panel.
+
+    Parameters
+    ----------
+    design : Design
+        With one or two covariates.
+    blocks : sequence of int, optional
+        Block numbers. By default four, from the finest block to the coarsest.
+    axes : array of Axes, optional
+        One for each block.
+
+    Returns
+    -------
+    ndarray of Axes, shape (len(blocks),)
+    """
+    style.need_a_map(design, "a triangulation")
+    shown = showcase(design) if blocks is None else np.atleast_1d(blocks).tolist()
+    panels = style.own_panels(axes, 1, len(shown))[0]
+    for ax, block in zip(panels, shown, strict=True):
+        _draw_block(ax, design, block, len(design.donors))
+        ax.set_title(f"Block {style.literal(design.block_labels[block])}", fontsize="medium")
+    return panels
+
+
+def most_refined(plans: Sequence[Plan]) -> list[int]:
+    """Return up to four blocks: those that the plans add most to."""
+    added = np.bincount(np.concatenate([plan.blocks for plan in plans]))
+    if not added.any():
+        raise style.CannotDraw("the plan adds no donor, so no block is refined")
+    return np.argsort(-added, kind="stable")[: min(PANELS, np.count_nonzero(added))].tolist()
+
+
+def refinement(
+    plans: Plan | Sequence[Plan], blocks: Sequence[int] | None = None, *, axes: Any = None
+) -> Any:
+    """Draw blocks after a plan's additions, numbered in order: a row a plan, a column a block.
+
+    Parameters
+    ----------
+    plans : Plan or sequence of Plan
+        Plans for one design, with one or two covariates.
+    blocks : sequence of int, optional
+        Block numbers. By default the four that get the most additions.
+    axes : array of Axes, optional
+        One for each plan and block.
+
+    Returns
+    -------
+    ndarray of Axes, shape (len(plans), len(blocks))
+    """
+    plans = [plans] if isinstance(plans, Plan) else list(plans)
+    style.need_a_map(plans[0].design, "a refinement")
+    shown = most_refined(plans) if blocks is None else np.atleast_1d(blocks).tolist()
+    panels = style.own_panels(axes, len(plans), len(shown))
+    for row, plan in zip(panels, plans, strict=True):
+        for ax, block in zip(row, shown, strict=True):
+            _draw_block(ax, plan.design, block, len(plan.design.donors) - len(plan.points))
+            _draw_additions(ax, plan, block)
+            label = style.literal(plan.design.block_labels[block])
+            ax.set_title(f"{plan.rule}, block {label}", fontsize="medium")
+    return panels
+
+
+def _flat(points: Floats) -> Floats:
+    """Lay the points of one covariate along a line."""
+    return points if points.shape[1] == 2 else np.column_stack([points, np.zeros(len(points))])
+
+
+def _draw_block(ax: Axes, design: Design, block: int, n_original: int) -> None:
+    points, simplices = _flat(design.donors), design.simplices(block)
+    pairs = np.array(list(combinations(range(simplices.shape[1]), 2)), dtype=int).reshape(-1, 2)
+    edges = np.unique(np.sort(simplices[:, pairs].reshape(-1, 2)), axis=0)
+    donors = points[:n_original][design.labels[:n_original] == block]
+    crowded = len(donors) > style.CROWD
+    lines = LineCollection(
+        list(points[edges]), colors=style.GREY, linewidths=0.2 if crowded else 0.6
+    )
+    lines.set_rasterized(crowded)
+    ax.add_collection(lines)
+    size = style.mark_size(len(donors), 14)
+    style.dots(ax, donors, s=size, color=style.BLUE, linewidths=0, zorder=2)
+    style.label_covariates(ax, style.covariate_names(design))
+    if design.n_covariates == 1:
+        ax.set_yticks([])
+    ax.label_outer()
+
+
+def _draw_additions(ax: Axes, plan: Plan, block: int) -> None:
+    steps = np.flatnonzero(plan.blocks == block)
+    points = _flat(plan.points[steps])
+    numbered = len(steps) <= MOST_NUMBERED
+    size = 60 if numbered else 20
+    style.dots(ax, points, s=size, marker="^", color=style.ORANGE, edgecolors="black", zorder=3)
+    for step, point in zip(steps, points, strict=True) if numbered else ():
+        ax.annotate(
+            str(step + 1),
+            point,
+            xytext=(5, 4),
+            textcoords="offset points",
+            fontsize="small",
+            fontweight="bold",
+            path_effects=style.HALO,
+        )

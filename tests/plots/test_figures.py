@@ -1,0 +1,130 @@
+"""What each figure shows, read back from its axes."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.figure import Figure
+
+import fastdme
+from fastdme import plots
+from fastdme.plots import _sets
+
+SQUARE = fastdme.Design([[0, 0], [1, 0], [0, 1], [1, 1]])
+KITE = fastdme.Design([[-2, 0], [2, 0], [0, 1], [0, -1]], scale="none")
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+@pytest.fixture(scope="module")
+def result():
+    """Effects of 3, -3 and 0.5 at the centre, where the bias bound is 1 and the radius is 2."""
+    noise = 1 / np.sqrt(2 * np.log(4 / 0.05))
+    targets = [[0.5, 0.5]] * 3 + [[2, 2]]
+    bounds = {"curvature": 4, "donor_noise": 0, "target_noise": noise}
+    return fastdme.estimate(SQUARE, [0] * 4, targets, [-3, 3, -0.5, 0], groups=range(4), **bounds)
+
+
+def labelled(ax, start):
+    (artist,) = [each for each in ax.get_children() if str(each.get_label()).startswith(start)]
+    return artist
+
+
+def test_a_triangulation_shows_the_delaunay_edges(ax):
+    assert plots.triangulations(KITE, axes=ax)[0] is ax
+    edges = {frozenset(map(tuple, segment)) for segment in ax.collections[0].get_segments()}
+    assert len(edges) == 5
+    assert frozenset({(0, 1), (0, -1)}) in edges
+
+
+def test_the_panels_run_from_the_finest_block_to_the_coarsest():
+    widths = [5, 1, 7, 3, 2, 6, 4]
+    design = fastdme.Design(np.r_[np.zeros(7), widths], np.tile(np.arange(7), 2))
+    panels = plots.triangulations(design, axes=Figure().subplots(1, 4))
+    assert [each.get_title() for each in panels] == ["Block 1", "Block 3", "Block 0", "Block 2"]
+
+
+def test_additions_are_numbered_in_order(ax):
+    plan = fastdme.plan_collection(KITE, steps=3, curvature=1)
+    plots.refinement(plan, axes=ax)
+    assert [text.get_text() for text in ax.texts] == ["1", "2", "3"]
+    np.testing.assert_array_equal([text.xy for text in ax.texts], plan.points)
+
+
+def test_the_decision_map_sorts_groups_into_their_kinds(result, ax):
+    assert plots.decision_map(result, ax=ax) is ax
+    assert [text.get_text() for text in ax.get_legend().get_texts()][1:] == [
+        "innovate, certified (1)",
+        "status quo, certified (1)",
+        "not covered (1)",
+        "leans to innovate, uncertified (1)",
+        "leans to status quo, uncertified (0)",
+    ]
+    assert labelled(ax, "not covered").get_offsets().tolist() == [[2, 2]]
+
+
+def test_sorted_effects_show_both_radii_and_the_wrong_decisions(result, ax):
+    plots.sorted_effects(result, [2, -2, -0.1, 0], ax=ax)
+    assert labelled(ax, "estimate, right").get_offsets().tolist() == [[1, -3], [3, 3]]
+    assert labelled(ax, "estimate, wrong").get_offsets().tolist() == [[2, 0.5]]
+    for band, radius in (("asymptotic", 1), ("finite", 2)):
+        assert np.abs(labelled(ax, band).get_paths()[0].vertices[:, 1]) == pytest.approx(radius)
+
+
+def test_the_certified_share_falls_at_the_breakdown_curvatures(result, ax):
+    plots.certified_share(result, ax=ax)
+    for curve, limits in (("in this sample", [8, 8, 0]), ("in large samples", [12, 12, 2])):
+        curvature, share = labelled(ax, curve).get_data()
+        np.testing.assert_allclose(share, (curvature[:, None] < limits).mean(axis=1))
+
+
+def test_the_frontier_is_where_the_effect_is_zero(result, ax):
+    plots.effect_surface(result, lambda x: x[:, 0] + 2 * x[:, 1] - 1.5, ax=ax)
+    (frontier,) = [each for each in ax.collections if hasattr(each, "levels")]
+    np.testing.assert_allclose(frontier.get_paths()[0].vertices @ [1, 2], 1.5)
+
+
+def test_the_loss_map_marks_the_worst_point_and_target(ax):
+    plots.loss_map(SQUARE, [[0.5, 0], [0, 0], [3, 3]], ax=ax)
+    np.testing.assert_allclose(labelled(ax, "worst point: 0.5").get_offsets(), 0.5, atol=1e-3)
+    assert labelled(ax, "worst target: 0.25").get_offsets().tolist() == [[0.5, 0]]
+
+
+def test_a_random_rule_gets_its_median_and_band(ax):
+    plots.budget_paths({"random": np.arange(101.0)[:, None] * [1, 1]}, goal=7, ax=ax)
+    assert labelled(ax, "random, median").get_ydata().tolist() == [50, 50]
+    assert set(labelled(ax, "random, 10").get_paths()[0].vertices[:, 1]) == {10, 90}
+    assert list(labelled(ax, "goal").get_ydata()) == [7, 7]
+
+
+def test_a_users_text_is_not_read_as_mathematics(ax):
+    donors = pd.DataFrame(KITE.donors, columns=[r"$\nonsense$", "US$ or CA$"])
+    plots.triangulations(fastdme.Design(donors, ["$a^$"] * 4), axes=ax)
+    ax.figure.draw_without_rendering()  # which would fail to parse both as formulas
+    assert ax.get_ylabel() == r"US\$ or CA\$"
+
+
+@pytest.mark.parametrize(
+    ("width", "refused"),
+    [(1, set()), (2, set()), (3, {"triangulations", "effect_surface", "loss_map"})],
+)
+def test_each_figure_is_drawn_or_says_why_not(tmp_path, monkeypatch, width, refused):
+    monkeypatch.setattr(_sets, "DPI", 20)
+    people = fastdme.simulate(200, 40, width)
+    design = fastdme.Design(people.donors, 2)
+    result = fastdme.estimate(design, people.donor_outcomes, people.targets, people.target_outcomes)
+    written, skipped = _sets.save(_sets.of_estimate(result), tmp_path)
+    assert skipped.keys() == refused
+    assert all("has 3" in reason for reason in skipped.values())
+    assert sorted(tmp_path.iterdir()) == sorted(written)
+    assert len(written) == 6 - len(refused)
+
+
+def test_without_coverage_only_the_decision_map_can_show_the_result(ax):
+    result = fastdme.estimate(SQUARE, [0] * 4, [[5, 5]], [0])
+    assert len(labelled(plots.decision_map(result, ax=ax), "not covered").get_offsets()) == 1
+    for draw in (plots.sorted_effects, plots.certified_share, plots.effect_surface):
+        with pytest.raises(plots.CannotDraw, match="no group is covered"):
+            draw(result, ax=ax)
