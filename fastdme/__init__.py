@@ -4,6 +4,7 @@ from fastdme._design import Design, EnclosingBall, Match, WorstCase, enclosing_b
 from fastdme._inference import Estimate, choose_blocks, estimate, quantile_cells
 from fastdme._plans import Plan, plan_collection
 from fastdme._simulate import Population, simulate
+from fastdme._studies import load, merge, save
 from fastdme._tables.fitting import fit
 from fastdme._tables.table import TableFile
 from fastdme._version import __version__
@@ -22,7 +23,10 @@ __all__ = [
     "enclosing_ball",
     "estimate",
     "fit",
+    "load",
+    "merge",
     "plan_collection",
     "quantile_cells",
+    "save",
     "simulate",
 ]

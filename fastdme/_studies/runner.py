@@ -1,0 +1,89 @@
+"""Runs a job's replications: in chunks, resumably, and within the memory that there is."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from typing import Any, TypeVar
+
+from fastdme._checks import as_count
+from fastdme._studies.archive import PathLike
+from fastdme._studies.checkpoint import Checkpoint
+from fastdme._studies.executors import Batches, Dispatch, as_executor, compute_here
+from fastdme._studies.job import Job, Shard, as_shard, fingerprint, shard_range
+from fastdme._studies.ledger import Backlog, Ledger
+from fastdme._studies.memory import check_memory
+from fastdme._studies.progress import reporting
+from fastdme._studies.results import Results
+from fastdme._studies.signals import stopping
+from fastdme.kernels._threads import thread_count
+
+Kind = TypeVar("Kind", bound=Results)
+
+#: Replications are numbered in 64 bits, and none of the arithmetic on them may overflow.
+_MAX_REPLICATIONS = 2**53
+
+
+def run(
+    job: Job,
+    kind: type[Kind],
+    *,
+    replications: int,
+    details: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    executor: Any = None,
+    checkpoint: PathLike | None = None,
+    shard: Shard | None = None,
+    progress: bool = False,
+) -> Kind:
+    """Compute the job's rows, and return them as a `kind`. The options are `compare_plans`'s."""
+    replications = as_count(replications, "replications")
+    if replications > _MAX_REPLICATIONS:
+        raise ValueError(f"replications must be at most 2**53, not {replications}")
+    shard, executor = as_shard(shard, replications), as_executor(executor)
+    lanes = thread_count(threads)
+    ledger = _allocate(job, shard_range(shard, replications), lanes if executor is None else 0)
+    inputs = fingerprint({"kind": kind.kind, **job.inputs()})
+    store = None if checkpoint is None else Checkpoint(checkpoint, inputs, ledger)
+    backlog = Backlog(ledger.gaps(store.restore() if store else []), ledger.series)
+    if executor is None:
+        batches = compute_here(job, backlog, threads)
+    else:
+        batches = Dispatch(job, backlog, executor, threads).batches()
+    _collect(batches, ledger, store, progress, ledger.total - backlog.size)
+    return kind(replications, shard, inputs, dict(details or {}), ledger.series, ledger.rows)
+
+
+def _allocate(job: Job, numbers: range, lanes: int) -> Ledger:
+    """Return the ledger, if it fits beside the scratch space of `lanes` threads."""
+    series = job.series()
+    results = Ledger.bytes_for(series, numbers)
+    check_memory(results, "ask for fewer replications or steps, or run it in parts with shard=")
+    if lanes:
+        check_memory(results + lanes * job.scratch_bytes(), "ask for fewer steps or threads")
+    return Ledger(series, numbers)
+
+
+def _collect(
+    batches: Batches, ledger: Ledger, store: Checkpoint | None, progress: bool, resumed: int
+) -> None:
+    """Put finished chunks in place. However it ends, they are in the checkpoint."""
+    with (
+        stopping(terminate=store is not None) as stop,
+        reporting(progress, resumed, ledger.total) as advance,
+        closing(batches),
+    ):
+        try:
+            for batch in batches:
+                with stop.held():
+                    for chunk, rows in batch:
+                        place = ledger.view(chunk)
+                        place[:] = rows.reshape(place.shape)  # so that nothing is broadcast
+                        if store:
+                            store.add(chunk)
+                    if store:
+                        store.save_if_due()
+                stop.check()
+                advance(sum(chunk.size for chunk, _ in batch))
+        finally:
+            if store:
+                with stop.held():
+                    store.save()
