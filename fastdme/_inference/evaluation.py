@@ -9,7 +9,7 @@ import numpy as np
 from fastdme._checks import Floats, as_choice, as_outcomes
 from fastdme._frozen import Frozen
 from fastdme._inference.bounds import Bounds
-from fastdme._inference.radius import Bools, exceeds, is_wrong
+from fastdme._inference.radius import Bools, exceeds, is_wrong, radius_terms
 
 if TYPE_CHECKING:
     from fastdme._inference.result import Estimate
@@ -84,23 +84,49 @@ def compensation_bound(boundary: float, bounds: Bounds) -> float:
     return float(np.maximum(boundary, bounds.alpha * (bounds.effect_bound or 0.0)))
 
 
-def compensation(result: "Estimate") -> Compensation:
-    """Bound the compensation over the result's groups."""
-    boundary = largest(result.radius[result.covered])
-    asymptotic = largest(result.bias_bound[result.covered])
+def compensation(result: "Estimate", over: str) -> Compensation:
+    """Bound the compensation over the result's groups, or over the feasible region."""
+    if as_choice(over, "over", ["groups", "region"]) == "groups":
+        boundary = largest(result.radius[result.covered])
+        asymptotic = largest(result.bias_bound[result.covered])
+    else:
+        boundary, asymptotic = _region_radii(result)
     bound = compensation_bound(boundary, result.bounds)
     affordable = None if result.budget is None or math.isnan(bound) else bound <= result.budget
     return Compensation(boundary, bound, asymptotic, affordable, result.guarantee)
+
+
+def _region_radii(result: "Estimate") -> tuple[float, float]:
+    matcher, blocks = result._geometry.matcher, result.design.n_blocks
+    if (
+        matcher.own_weights is not None
+        or matcher.outside != "skip"
+        or matcher.min_blocks not in (None, blocks)
+    ):
+        raise ValueError(
+            "the region is where every block covers a point with Delaunay weights, so it does not "
+            "bound an estimate made with weights, min_blocks or outside='project'; use the bound "
+            "over the groups, or estimate without those options"
+        )
+    sizes = result.n_targets[result.covered]
+    terms = radius_terms(
+        result.bounds,
+        loss=result.design.worst_case().upper,
+        distance=0.0,
+        squares=1 / blocks,  # the most there can be: every block gives all its share to one donor
+        size=sizes.min() if len(sizes) else 1,
+    )
+    return float(terms.radius), float(terms.bias_bound)
 
 
 def evaluate(result: "Estimate", true_effects: Any, boundary: str, asymptotic: bool) -> Evaluation:
     """Apply the paper's certificate, and total the compensation that the decisions cost."""
     effects = as_outcomes(true_effects, "true_effects", len(result.targets))
     truth = result._geometry.mean(effects)
-    if as_choice(boundary, "boundary", ["uniform", "pointwise"]) == "pointwise":
+    if as_choice(boundary, "boundary", ["uniform", "pointwise", "region"]) == "pointwise":
         limit = result.bias_bound if asymptotic else result.radius
     else:
-        worst = compensation(result)
+        worst = compensation(result, "region" if boundary == "region" else "groups")
         limit = np.where(result.covered, worst.asymptotic if asymptotic else worst.boundary, np.nan)
     wrong = is_wrong(result.effect, truth)
     cost = np.abs(truth) * wrong

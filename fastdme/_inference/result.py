@@ -157,9 +157,16 @@ class Estimate(Frozen):
         """
         return frames.to_frame(self, per)
 
-    def compensation(self) -> evaluation.Compensation:
-        """Bound the expected compensation for each covered target (Corollaries 1 and 2)."""
-        return evaluation.compensation(self)
+    def compensation(self, *, over: str = "groups") -> evaluation.Compensation:
+        """Bound the expected compensation for each covered target (Corollaries 1 and 2).
+
+        Parameters
+        ----------
+        over : {"groups", "region"}
+            Guard these groups, or any group in the feasible region that is no smaller than the
+            smallest here. The second runs ``design.worst_case()``.
+        """
+        return evaluation.compensation(self, over)
 
     def evaluate(
         self, true_effects: Any, *, boundary: str = "uniform", asymptotic: bool = False
@@ -170,9 +177,9 @@ class Estimate(Frozen):
         ----------
         true_effects : array_like, shape (M,)
             The effect at each target's covariates, which only a simulation knows.
-        boundary : {"uniform", "pointwise"}
+        boundary : {"uniform", "pointwise", "region"}
             What a true effect must exceed: the largest radius of these groups, the group's own
-            radius (as in the paper's application).
+            radius (as in the paper's application), or a bound on the radius in the whole region.
         asymptotic : bool
             Whether to use the bias bound in place of the radius.
         """

@@ -31,6 +31,18 @@ def test_a_missing_bound_leaves_the_budget_unjudged():
     assert on_a_line(outside="project", budget=1000).compensation().affordable is None
 
 
+def test_the_region_guards_points_where_no_target_lies():
+    worst = on_a_line(donor_noise=1, target_noise=2).compensation(over="region")
+    assert worst.asymptotic == pytest.approx(9, rel=1e-5)
+    assert worst.boundary == pytest.approx(9 + 3 * np.sqrt(2 * np.log(80)), rel=1e-5)
+
+
+def test_the_region_is_refused_where_targets_may_lie_beyond_it(run):
+    for options in ({"min_blocks": 5}, {"outside": "project"}):
+        with pytest.raises(ValueError, match="use the bound over the groups"):
+            run(**options).compensation(over="region")
+
+
 @pytest.mark.parametrize("size", [1, 5, 200])
 @pytest.mark.parametrize("alpha", [0.01, 0.5, 0.99])
 def test_the_boundary_bounds_the_exact_expected_cost_of_effects_of_any_size(size, alpha):
@@ -45,7 +57,7 @@ def test_the_boundary_bounds_the_exact_expected_cost_of_effects_of_any_size(size
 
 @pytest.mark.parametrize(
     ("boundary", "expected"),
-    [("pointwise", [1, 1, 0, 0]), ("uniform", [0, 1, 0, 0])],
+    [("pointwise", [1, 1, 0, 0]), ("uniform", [0, 1, 0, 0]), ("region", [0, 0, 0, 0])],
 )
 def test_the_papers_certificate_compares_true_effects_with_the_boundary(boundary, expected):
     truth = [1.5, 6, 6, 6, -2, 50]
