@@ -4,7 +4,7 @@ from fastdme._design import Design, EnclosingBall, Match, WorstCase, enclosing_b
 from fastdme._inference import Estimate, choose_blocks, estimate, quantile_cells
 from fastdme._plans import Plan, plan_collection
 from fastdme._simulate import Population, simulate
-from fastdme._studies import load, merge, save
+from fastdme._studies import Study, compare_over_designs, compare_plans, load, merge, save
 from fastdme._tables.fitting import fit
 from fastdme._tables.table import TableFile
 from fastdme._version import __version__
@@ -16,10 +16,13 @@ __all__ = [
     "Match",
     "Plan",
     "Population",
+    "Study",
     "TableFile",
     "WorstCase",
     "__version__",
     "choose_blocks",
+    "compare_over_designs",
+    "compare_plans",
     "enclosing_ball",
     "estimate",
     "fit",

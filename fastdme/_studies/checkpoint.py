@@ -1,9 +1,9 @@
 """Finished rows on disk: a folder of pieces, each complete in itself."""
 
+import logging
 import os
 import time
 import uuid
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,8 @@ SAVE_SECONDS = 1.0
 PIECE_BYTES = 2**20
 
 _PIECES = "piece-*.npz"
+
+_log = logging.getLogger("fastdme")
 
 
 class Checkpoint:
@@ -45,8 +47,7 @@ class Checkpoint:
             try:
                 mismatch, chunks = self._read(piece)
             except DamagedFileError:
-                message = f"{piece} is damaged, so its rows are computed again; it can be deleted"
-                warnings.warn(message, stacklevel=2)
+                _log.warning("%s is damaged, so its rows are computed again; delete it", piece)
                 continue
             if mismatch:
                 raise ValueError(

@@ -47,8 +47,8 @@ def merge(shards: Iterable[Results | PathLike]) -> Any:
     >>> options = dict(targets=[[0.3, 0.3]], rules=["random"], steps=2, curvature=2)
     >>> halves = [
     ...     fastdme.compare_plans(design, replications=10, shard=(i, 2), **options) for i in (1, 2)
-    ... ]  # doctest: +SKIP
-    >>> fastdme.merge(halves).paths["random"].shape  # doctest: +SKIP
+    ... ]
+    >>> fastdme.merge(halves).paths["random"].shape
     (10, 3)
     """
     if isinstance(shards, str | os.PathLike | Results) or not isinstance(shards, Iterable):
