@@ -4,12 +4,22 @@ from fastdme._design import Design, EnclosingBall, Match, WorstCase, enclosing_b
 from fastdme._inference import Estimate, choose_blocks, estimate, quantile_cells
 from fastdme._plans import Plan, plan_collection
 from fastdme._simulate import Population, simulate
-from fastdme._studies import Study, compare_over_designs, compare_plans, load, merge, save
+from fastdme._studies import (
+    DecisionStudy,
+    Study,
+    compare_over_designs,
+    compare_plans,
+    load,
+    merge,
+    save,
+    study_decisions,
+)
 from fastdme._tables.fitting import fit
 from fastdme._tables.table import TableFile
 from fastdme._version import __version__
 
 __all__ = [
+    "DecisionStudy",
     "Design",
     "EnclosingBall",
     "Estimate",
@@ -32,4 +42,5 @@ __all__ = [
     "quantile_cells",
     "save",
     "simulate",
+    "study_decisions",
 ]
