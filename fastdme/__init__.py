@@ -1,5 +1,6 @@
 """Delaunay matching: certified policy decisions, and where to collect donors next."""
 
+from fastdme._application import Application, run_application
 from fastdme._design import Design, EnclosingBall, Match, WorstCase, enclosing_ball
 from fastdme._inference import Estimate, choose_blocks, estimate, quantile_cells
 from fastdme._plans import Plan, plan_collection
@@ -19,6 +20,7 @@ from fastdme._tables.table import TableFile
 from fastdme._version import __version__
 
 __all__ = [
+    "Application",
     "DecisionStudy",
     "Design",
     "EnclosingBall",
@@ -40,6 +42,7 @@ __all__ = [
     "merge",
     "plan_collection",
     "quantile_cells",
+    "run_application",
     "save",
     "simulate",
     "study_decisions",

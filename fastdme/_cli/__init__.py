@@ -4,11 +4,12 @@ import argparse
 import io
 import os
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from fastdme._cli.output import as_flags
 from fastdme._version import __version__
@@ -17,6 +18,8 @@ from fastdme.kernels._cache import compile_listeners
 COMMANDS = (
     "estimate",
     "plan",
+    "application",
+    "demo",
 )
 
 BAD_INPUT = 2
@@ -51,7 +54,9 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 @contextmanager
-def _announcing_compilation() -> Iterator[None]:
+def _plain_notices() -> Iterator[None]:
+    """Say once that kernels are being compiled, and give each warning one line."""
+
     @cache
     def announce() -> None:
         print(
@@ -60,9 +65,14 @@ def _announcing_compilation() -> Iterator[None]:
             flush=True,
         )
 
+    def warn(message: Warning | str, *origin: Any, **more: Any) -> None:
+        print(f"fastdme: warning: {message}", file=sys.stderr)
+
     compile_listeners.append(announce)
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.showwarning = warn
+            yield
     finally:
         compile_listeners.remove(announce)
 
@@ -74,7 +84,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     args = build_parser().parse_args(argv)
     try:
-        with _announcing_compilation():
+        with _plain_notices():
             args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:  # as after `| head`; Python would flush again at exit, and complain

@@ -9,7 +9,7 @@ from fastdme._tables.designs import add_collected, build_design
 from fastdme._tables.sample import Sample, read_sample
 from fastdme._tables.table import TableFile
 
-_FILE_SETTINGS = ("encoding", "delimiter", "decimal", "missing", "footer")
+_FILE_SETTINGS = ("encoding", "delimiter", "decimal", "missing")
 LAYOUT = ("scale", "partition", "seed", "engine")
 
 
@@ -57,7 +57,8 @@ def add_table_options(parser: argparse.ArgumentParser, *, outcome: bool = False)
     add("--delimiter", type=_delimiter, metavar="CHAR", help="what separates fields, or tab")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--missing", nargs="+", metavar="MARK", help="marks of missing values, in place of NA etc.")
-    add("--footer", type=int, metavar="N", help="rows at the end that are not data")
+    add("--footer", type=int, metavar="N", help="rows at the end of FILE that are not data")
+    add("--target-footer", type=int, metavar="N", help="the same for --targets")
     add("--sheet", metavar="NAME", help="the sheet of FILE")
     add("--target-sheet", metavar="NAME", help="the sheet of --targets")
     return roles
@@ -83,9 +84,11 @@ def add_design_options(parser: argparse.ArgumentParser, *, auto: bool = False) -
 def table_arguments(args: argparse.Namespace) -> dict[str, Any]:
     """Return the keywords that say which tables and columns to read."""
     settings = given(args, *_FILE_SETTINGS)
-    tables = {"table": TableFile(args.file, sheet=args.sheet, **settings)}
+    tables = {"table": TableFile(args.file, sheet=args.sheet, footer=args.footer, **settings)}
     if args.targets is not None:
-        tables["targets"] = TableFile(args.targets, sheet=args.target_sheet, **settings)
+        tables["targets"] = TableFile(
+            args.targets, sheet=args.target_sheet, footer=args.target_footer, **settings
+        )
     roles = ("covariates", "outcome", "treatment", "treated", "control", "target_outcome")
     return tables | given(args, *roles)
 

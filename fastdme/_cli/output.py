@@ -1,6 +1,7 @@
 """What commands give back: reports, tables and figures."""
 
 import argparse
+import os
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -30,8 +31,11 @@ def check_outputs(args: argparse.Namespace) -> None:
     """Refuse a bad --output or --plots now, rather than after the work."""
     if args.output is not None:
         check_table_output(args.output, input_paths(args))
-    if args.plots is not None and Path(args.plots).exists() and not Path(args.plots).is_dir():
-        raise ValueError(f"plots must be a folder, but {args.plots} is a file")
+    if args.plots is not None:
+        folder = Path(args.plots).absolute()
+        nearest = next(path for path in (folder, *folder.parents) if path.exists())
+        if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+            raise ValueError(f"plots must be a folder that can be written to, and {nearest} is not")
 
 
 def write_output(frame: Callable[[], Any], args: argparse.Namespace) -> None:
@@ -57,10 +61,13 @@ def write_plots(drawings: Callable[[Any], Mapping[str, Any]], args: argparse.Nam
 def as_flags(text: str, args: argparse.Namespace) -> str:
     """Respell the library's keywords as the command's flags: min_blocks=2 as --min-blocks 2."""
     names = "|".join(vars(args))
+    targets = getattr(args, "targets", None)
+    if targets and targets != getattr(args, "file", None) and text.startswith(targets):
+        text = re.sub(r"\b(sheet|footer)=", r"target_\1=", text)
 
     def flag(found: re.Match[str]) -> str:
         return "--" + found[1].replace("_", "-")
 
-    text = re.sub(rf"^({names})(?= must )", flag, text)
+    text = re.sub(rf"^({names})(?= must | is \d)", flag, text)
     text = re.sub(rf"(?<![\w'-])({names})=(?=[\w\"'-])", lambda found: flag(found) + " ", text)
     return re.sub(rf"(?<![\w'-])({names})=", flag, text)

@@ -1,13 +1,14 @@
 """From a table to decisions in one call."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from scipy.sparse import issparse
 
-from fastdme._checks import as_floats
+from fastdme._checks import Floats, Ints, as_floats
 from fastdme._inference import Estimate, Source, choose_blocks, estimate, quantile_cells
 from fastdme._tables.designs import add_collected, build_design
 from fastdme._tables.sample import Sample, Units, read_sample
@@ -109,7 +110,7 @@ def fit(
         id=id,
     )
     found = sample.need_targets()
-    options["groups"] = found.labels if cells is None else quantile_cells(found.points, cells)
+    options["groups"] = found.labels if cells is None else cell_labels(found.points, cells)
     layout: dict[str, Any] = {
         "scale": scale,
         "partition": partition,
@@ -128,6 +129,14 @@ def fit(
     _check_range(options.get("outcome_range"), sample.donors, found)
     result = estimate(design, sample.donors.outcomes, found.points, found.outcomes, **options)
     return replace(result, source=describe(sample, outcome, notes))
+
+
+def cell_labels(points: Floats, cells: Any, reference: Floats | None = None) -> Ints:
+    """Return `quantile_cells`, with errors that call its bins by the name that the user knows."""
+    try:
+        return quantile_cells(points, cells, reference=reference)
+    except ValueError as error:
+        raise ValueError(re.sub("^bins", "cells", str(error))) from None
 
 
 def describe(sample: Sample, outcome: str, notes: Sequence[str] = ()) -> Source:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from fastdme._checks import Floats, as_bound, as_floats
+from fastdme._checks import Floats, as_bound
 from fastdme._inference.wording import number
 from fastdme._plans import Plan
 from fastdme.plots import _style as style
@@ -69,7 +69,7 @@ def _named(paths: Any) -> Iterator[tuple[str, Floats]]:
             yield from _named(each)
     elif isinstance(table := getattr(paths, "paths", paths), Mapping):
         for name, budgets in table.items():
-            yield name, np.atleast_2d(as_floats(budgets, f"paths[{name!r}]"))
+            yield name, np.atleast_2d(np.asarray(budgets, dtype=float))
     else:
         raise ValueError(
             f"paths must be a Study, a Plan, or a mapping from names to budgets, not {paths!r:.60}"
@@ -77,9 +77,14 @@ def _named(paths: Any) -> Iterator[tuple[str, Floats]]:
 
 
 def _draw_path(ax: Axes, name: str, budgets: Floats, colour: str, line: str, marker: str) -> None:
+    # In a study over designs, a design that covers nothing has no budget.
+    runs, budgets = len(budgets), budgets[~np.isnan(budgets).all(axis=1)]
+    if not len(budgets):
+        raise style.CannotDraw(f"no run of {name} has a budget, since nothing was covered")
     steps = np.arange(budgets.shape[1])
     low, median, high = np.quantile(budgets, [0.1, 0.5, 0.9], axis=0)
-    random = len(budgets) > 1
+    random = runs > 1
+    counted = f" of {len(budgets):,} in {runs:,} runs" * (len(budgets) < runs)
     ax.plot(
         steps,
         median,
@@ -88,7 +93,7 @@ def _draw_path(ax: Axes, name: str, budgets: Floats, colour: str, line: str, mar
         marker=marker,
         markersize=5,
         markevery=max(len(steps) // _MARKS_ON_A_LINE, 1),
-        label=name + ", median" * random,
+        label=name + ", median" * random + counted,
     )
     if random:
         ax.fill_between(steps, low, high, color=colour, alpha=0.2, lw=0, label=f"{name}, 10–90%")

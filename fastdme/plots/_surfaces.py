@@ -128,7 +128,11 @@ def loss_map(design: Design, targets: Any = None, *, ax: Axes | None = None) -> 
         ax.plot(ticks[0], loss, color=style.BLUE)
         ax.set_ylabel("loss, in scaled units")
     else:
-        _paint(ax, ticks, loss, "loss, in scaled units", LOSS_COLOURS)
+        uncovered = np.ma.getmaskarray(
+            _paint(ax, ticks, loss, "loss, in scaled units", LOSS_COLOURS)
+        )
+        if uncovered.any():
+            ax.contour(*ticks, uncovered, levels=[0.5], colors="#555555", linewidths=0.7)
         ax.set_facecolor("#e6e6e6")  # so that a low loss, which is pale, is not taken for none
     if targets is not None:
         points = design.check_points(targets)

@@ -52,6 +52,7 @@ def test_diagnostics_name_the_donors_of_a_group(command):
         ("--curvature nan", "--curvature must be finite"),
         ("--curvature lots", "give a number or estimate"),
         ("--blocks 0", "--blocks must be a whole number"),
+        ("--cells 0", "--cells must be a whole number"),
         ("--blocks 301", "only 300 donors"),
         ("--covariates x1 xx2", "did you mean 'x2'"),
         ("--covariates name", "line 2, column 'name' has '=p0'"),
@@ -85,6 +86,14 @@ def test_the_flag_that_an_error_names_settles_it(command):
         line += f" {flag}"
     assert command(line).status == 0
     assert pd.read_json("out.json")["effect"].tolist() == [1500]
+
+
+def test_each_of_two_files_has_its_own_footer(command):
+    Path("donors.csv").write_text("x,y\n0,0\n4,8\n")
+    Path("targets.csv").write_text("x,y\n1,0\n3,0\nTotal,0\n")
+    line = "estimate donors.csv --targets targets.csv --outcome y --covariates x"
+    assert "give --target-footer 1 to skip it" in command(line).err
+    assert "2 donors in 1 block; 2 targets" in command(f"{line} --target-footer 1").out
 
 
 @pytest.mark.parametrize("name", COMMANDS)

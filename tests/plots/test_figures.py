@@ -99,6 +99,11 @@ def test_a_random_rule_gets_its_median_and_band(ax):
     assert list(labelled(ax, "goal").get_ydata()) == [7, 7]
 
 
+def test_runs_without_a_budget_are_left_out_and_counted(ax):
+    plots.budget_paths({"random": [[4, 2], [np.nan, np.nan], [6, 4]]}, ax=ax)
+    assert labelled(ax, "random, median of 2 in 3 runs").get_ydata().tolist() == [5, 3]
+
+
 def test_a_users_text_is_not_read_as_mathematics(ax):
     donors = pd.DataFrame(KITE.donors, columns=[r"$\nonsense$", "US$ or CA$"])
     plots.triangulations(fastdme.Design(donors, ["$a^$"] * 4), axes=ax)
