@@ -20,6 +20,8 @@ COMMANDS = (
     "plan",
     "application",
     "demo",
+    "study",
+    "merge",
 )
 
 BAD_INPUT = 2

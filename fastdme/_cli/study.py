@@ -1,0 +1,125 @@
+"""Compare collection plans over many random replications.
+
+The random rules run --replications times, and the others once. In a batch job, give --checkpoint
+and run the same command again after it is killed. In a job array, give --shard and --save, and
+then join the files with `fastdme merge`.
+"""
+
+import argparse
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from fastdme._cli import options, output
+from fastdme._cli.plan import DEFAULT_STEPS, Share, parse_goal
+from fastdme._plans import CRITERIA, RULES
+from fastdme._studies import Study, compare_plans, save
+from fastdme._tables.designs import block_numbers
+from fastdme._tables.write import check_output
+
+_PASSED_ON = (
+    *("rules", "steps", "replications", "curvature", "criterion", "min_blocks"),
+    *("seed", "threads", "checkpoint", "shard"),
+)
+
+
+def _parse_shard(text: str) -> tuple[int, int]:
+    if not (found := re.fullmatch(r"([0-9]+)/([0-9]+)", text)):
+        raise argparse.ArgumentTypeError(f"give I/N, such as 3/100; not {text!r}")
+    return int(found[1]), int(found[2])
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_table_options(parser)
+    add = parser.add_argument_group("study").add_argument
+    add("--curvature", type=float, required=True, metavar="C", help="as for plan")
+    add(
+        "--rules",
+        nargs="+",
+        choices=RULES,
+        default=["geometric", "random"],
+        metavar="RULE",
+        help=f"any of {', '.join(RULES)} (default: the first two)",
+    )
+    add("--steps", type=int, default=DEFAULT_STEPS, metavar="S", help="donors to add (default 20)")
+    add("--replications", type=int, default=1000, metavar="R", help="in all (default 1000)")
+    add("--criterion", choices=CRITERIA, help="whose loss sets the budget")
+    add("--only-blocks", nargs="+", metavar="BLOCK", help="the blocks that may get donors")
+    add("--min-blocks", type=int, metavar="M", help="blocks that must cover a target (default all)")
+    add = parser.add_argument_group("running, which changes no result").add_argument
+    add("--threads", type=int, metavar="N", help="default: every core that is allowed")
+    add("--checkpoint", metavar="DIR", help="keep finished work here, and resume from it")
+    add("--shard", type=_parse_shard, metavar="I/N", help="run the I-th of N parts, from 1")
+    add("--quiet", action="store_true", help="show no progress")
+    options.add_design_options(parser)
+    add_result_options(parser)
+
+
+def add_result_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that say what to report of a study, and where."""
+    add = output.add_output_options(parser, "the table of budgets").add_argument
+    add("--per", choices=("step", "replication"), help="its rows, for each rule (default step)")
+    add(
+        "--goal",
+        type=parse_goal,
+        metavar="GOAL",
+        help="a budget, or a share of the starting one: 25%%, half (default half)",
+    )
+    add("--save", metavar="FILE", help="write the whole study, for merge and fastdme.load")
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.shard is not None and args.save is None:
+        raise ValueError("a shard is only of use in a file that merge can read; add --save FILE")
+    check_results(args, output.input_paths(args))
+    sample, design = options.load_design(args)
+    try:
+        study = compare_plans(
+            design,
+            targets=None if sample.targets is None else sample.targets.points,
+            blocks=args.only_blocks and block_numbers(design, args.only_blocks),
+            progress=not args.quiet,
+            **options.given(args, *_PASSED_ON),
+        )
+    except (KeyboardInterrupt, SystemExit):
+        if args.checkpoint is not None:
+            note = f"finished work is in {args.checkpoint}; the same command resumes it"
+            print(f"fastdme study: {note}", file=sys.stderr)
+        raise
+    give_results(study, args, sample.remarks())
+
+
+def check_results(args: argparse.Namespace, inputs: Sequence[str]) -> None:
+    """Refuse a bad path now, rather than after the work."""
+    output.check_outputs(args)
+    files = [path for path in (args.save, args.output) if path is not None]
+    for path in files:
+        check_output(path, inputs)
+    places = [*files, *options.given(args, "checkpoint").values()]
+    if len({Path(path).resolve() for path in places}) < len(places):
+        raise ValueError(f"{' and '.join(places)} must all be different paths")
+
+
+def give_results(study: Any, args: argparse.Namespace, remarks: Sequence[str] = ()) -> None:
+    """Save, print and draw a study. Saving comes first, since it is what took the time."""
+    if args.save is not None:
+        save(study, args.save)
+    goal = (
+        {"share": args.goal.value} if isinstance(args.goal, Share) else options.given(args, "goal")
+    )
+    print(*remarks, study.summary(**goal), sep="\n")
+    if args.save is not None:
+        print(f"Wrote {args.save}")
+    output.write_output(lambda: study.to_frame(**goal, **options.given(args, "per")), args)
+    output.write_plots(lambda sets: sets.of_paths(study, _goal_line(study, args.goal)), args)
+
+
+def _goal_line(study: Study, goal: float | Share | None) -> float | None:
+    """Return the goal as one budget, unless it is a share of starts that differ."""
+    goal = Share(0.5) if goal is None else goal
+    if not isinstance(goal, Share):
+        return goal
+    starts = study.paths[study.rules[0]][:, 0]
+    return goal.value * starts[0] if (starts == starts[0]).all() else None
