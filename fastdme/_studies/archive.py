@@ -1,9 +1,9 @@
 """The container of every stored format: a ZIP file of a JSON header and NumPy arrays."""
 
+import errno
 import json
 import os
 import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -19,11 +19,6 @@ VERSIONS = {"design": 1, "study": 1, "checkpoint": 1}
 PathLike = str | os.PathLike[str]
 
 _HEADER = "header.json"
-#: What reading a cut, altered or unrelated file can raise. A disk's failure is not among them.
-_SIGNS_OF_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, RuntimeError),
-    *(LookupError, TypeError, ValueError),
-)
 
 
 class DamagedFileError(ValueError):
@@ -91,9 +86,13 @@ def open_archive(path: PathLike) -> Iterator[Archive]:
                     f"format, from fastdme {archive.header.get('written_by')}; upgrade to read it"
                 )
             yield archive
-    except NewerFormatError:
+    except (NewerFormatError, MemoryError):
         raise
-    except _SIGNS_OF_DAMAGE as error:
+    except Exception as error:
+        # The ZIP, NumPy and JSON readers raise a dozen kinds of error. Only the system's are not
+        # about the contents, apart from a seek to an offset that makes no sense.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise
         raise DamagedFileError(
             f"{path} is damaged, or was not saved by fastdme ({error}); copy or make it again"
         ) from error

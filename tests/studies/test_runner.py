@@ -35,11 +35,6 @@ class Forgetful(Executor):
         return future
 
 
-@pytest.fixture
-def small_chunks(monkeypatch):
-    monkeypatch.setattr(ledger, "CHUNK_BYTES", 4 * 24)
-
-
 @given(st.integers(1, 3000))
 def test_every_replication_is_computed_once(replications):
     job = Toy()
