@@ -21,7 +21,8 @@ def column_names(table: Any) -> tuple[str, ...] | None:
 def as_floats(values: Any, name: str) -> Floats:
     """Return a C-ordered copy of `values`, which must all be finite real numbers."""
     try:
-        raw = values.astype(float).filled(np.nan) if np.ma.isMA(values) else np.asarray(values)
+        masked = isinstance(values, np.ma.MaskedArray)
+        raw = np.ma.filled(values.astype(float), np.nan) if masked else np.asarray(values)
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
     if raw.dtype.kind in "cmM":

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.special import gammaln
 
 from fastdme._checks import Floats, Ints
 
@@ -15,27 +16,24 @@ HANDY_MESH = 4e8
 
 
 def simplex_count(sizes: Ints, d: int) -> Floats:
-    """Return about how many simplices blocks of these sizes have, for points spread evenly."""
-    n = np.maximum(sizes, d + 1.0)
-    m = min(d, 40)  # enough to pass every limit, and no overflow
-    per_point = _per_point(d)
-    return np.maximum(n * per_point * (1 - ((d + 1) / n) ** 0.5) ** (m - 1), 1.0)
+    """Return about how many simplices blocks of these sizes have, for points spread evenly.
+
+    The formula is a fit to Qhull's counts from 2 to 14 dimensions, mostly within a factor of 2.
+    """
+    n, half = np.maximum(sizes, d + 1.0), 0.47 * d
+    large = np.log(n) + _log_per_point(d) + 0.65 * (d - 1) * np.log1p(-((d / n) ** 0.34))
+    small = gammaln(half + n - d) - gammaln(half + 1) - gammaln(n - d)
+    return np.exp(np.clip(np.minimum(large, small), 0, 200))
 
 
 def simplices_per_insertion(d: int) -> float:
     """Return how many simplices meet at a donor inside a large block."""
-    return (d + 1) * _per_point(d)
+    return (d + 1) * math.exp(min(_log_per_point(d), 200))
 
 
-def _per_point(d: int) -> float:
-    """Return the simplices for each of very many evenly spread points: 2 in the plane, 6.8 in
-    space, 32, 187, 1,300 and so on."""
-    m = min(d, 60)  # enough to pass every limit, and no overflow
-    return (
-        math.exp(math.lgamma(m + 1) + 0.004 * (m - 1) * (m - 2) ** 0.5 * 4 + 0.07 * (m - 2))
-        if m > 1
-        else 1.0
-    )
+def _log_per_point(d: int) -> float:
+    """Very many evenly spread points have 2 simplices each in the plane, then 6.8, 32, 187..."""
+    return math.lgamma(d + 1) + 0.14 * max(d - 2, 0)
 
 
 def simplex_bytes(d: int) -> int:

@@ -1,5 +1,6 @@
 """The public face of the design layer."""
 
+import copy
 import numbers
 from typing import TYPE_CHECKING, Any
 
@@ -21,10 +22,12 @@ from fastdme._design import matching
 from fastdme._design.costs import ENGINES
 from fastdme._design.geometry import Geometry
 from fastdme._design.matching import Match, Request
+from fastdme._design.meshing import no_mesh
 from fastdme._design.partition import PARTITIONS, partition_donors
 from fastdme._design.scaling import SCALES, Extent, Scaling, choose_scaling
 from fastdme._design.worst import GAP, WorstCase, worst_in_region, worst_target
 from fastdme._frozen import read_only
+from fastdme.kernels._packed import Packed
 from fastdme.kernels._threads import thread_count
 
 if TYPE_CHECKING:
@@ -188,10 +191,11 @@ class Design:
         project = as_choice(outside, "outside", OUTSIDE_RULES) == "project"
         least = self.n_blocks if min_blocks is None else as_count(min_blocks, "min_blocks")
         if least > self.n_blocks:
-            raise ValueError(f"min_blocks is {least}, but there are only {self.n_blocks} blocks")
+            raise ValueError(f"min_blocks is {least}, but blocks is only {self.n_blocks}")
         if project and least < self.n_blocks:
             raise ValueError("outside='project' uses every block; leave out min_blocks")
         points = self.check_points(targets)
+        self._geometry.check_reach(points)
         return Request(self._geometry, points, least, project, thread_count(threads))
 
     def _outcomes(self, outcomes: ArrayLike | None) -> Floats | None:
@@ -326,6 +330,22 @@ class Design:
                 "min_blocks needs targets: the feasible region is where all blocks are"
             )
         return worst_in_region(self._geometry, gap, thread_count(threads))
+
+    def packed(self, *, mesh: bool = True) -> Packed:
+        """Return a copy of the arrays that `fastdme.kernels` works on.
+
+        With ``mesh=False`` nothing is triangulated, and the mesh has no simplices.
+
+        Examples
+        --------
+        >>> Design([[0, 0], [2, 0], [0, 2]]).packed().mesh.simplices.shape
+        (1, 3)
+        """
+        geometry = self._geometry
+        made = no_mesh(geometry.blocks)
+        if mesh:
+            made = geometry.whole_mesh("packed()", "pass mesh=False, and use kernels.solve")
+        return copy.deepcopy(Packed(geometry.box, geometry.blocks, made, *geometry.pooling))
 
     def add(self, points: ArrayLike, blocks: int | ArrayLike) -> "Design":
         """Return a design with more donors, after the present ones and on the same scale.

@@ -5,7 +5,6 @@ import numpy as np
 from fastdme._checks import Floats, Ints
 from fastdme._design import costs
 from fastdme._design.meshing import build_mesh, no_mesh
-from fastdme._design.ordering import curve_order
 from fastdme._design.pooling import pool
 from fastdme._design.region import Cells, region_cells
 from fastdme._design.scaling import LARGEST, ROUNDING, Extent, Scaling, choose_box, choose_metric
@@ -37,17 +36,20 @@ class Geometry:
         rows = np.arange(len(points)) if rows is None else rows
         boxed = np.empty((len(rows), self.d))
         gather(self.box, points, rows, boxed)
-        if boxed.size and max(boxed.max(), -boxed.min()) > LARGEST**0.5:
-            row = rows[np.abs(boxed).max(axis=1).argmax()]
-            raise ValueError(f"row {row} is too far from the donors to measure; check its units")
         return boxed
+
+    def check_reach(self, targets: Floats) -> None:
+        """Refuse targets so far away that their squared distances would overflow."""
+        reach = LARGEST**0.5 * self.box.unit
+        if targets.size and max(targets.max(), -targets.min()) > reach.min():
+            for row, column in np.argwhere(np.abs(targets) > reach)[:1]:
+                raise ValueError(
+                    f"targets has {targets[row, column]:g} in row {row}, column {column}, too far "
+                    "from the donors to measure; check its units"
+                )
 
     def from_box(self, points: Floats) -> Floats:
         return self.box.center + points * self.box.unit
-
-    def order(self, points: Floats) -> Ints:
-        """Return the order in which to search for points that are in the user's units."""
-        return curve_order(points, *self.extent)
 
     @property
     def negligible_loss(self) -> float:

@@ -10,8 +10,9 @@ from fastdme._checks import Floats, Ints
 from fastdme._design import costs
 from fastdme._design.geometry import Geometry
 from fastdme._frozen import Frozen
+from fastdme.kernels._curve import curve_order
 from fastdme.kernels._pairs import Pairs, match_pairs
-from fastdme.kernels._sweep import CHUNK, sweep
+from fastdme.kernels._sweep import CHUNK, TOO_NEAR, fit_coefficients, new_coefficients, sweep
 from fastdme.kernels._totals import GroupWeights, Totals, add_group_squares, add_pairs
 from fastdme.kernels._types import OK, OUTSIDE, Flags, Mesh
 
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 BATCH_WEIGHTS, BATCH_SECONDS, BATCH_SWEPT = 2**19, 0.2, 2**24
 #: The most targets that are searched one from another, in one task.
 LONGEST_RUN = 256
+#: The most outcome columns on the fast path, which keeps d + 1 numbers a simplex for each.
+SWEPT_COLUMNS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +65,9 @@ class Request(NamedTuple):
 
     def mesh(self) -> Mesh:
         return self.geometry.mesh_for(len(self.targets), self.threads)
+
+    def order(self) -> Ints:
+        return curve_order(self.targets, *self.geometry.extent, self.threads)
 
     def factors(self, n_blocks: Ints) -> Floats:
         """Return what turns each target's sums over blocks into means: 0 if it is not covered."""
@@ -145,35 +151,41 @@ def _check(pairs: Pairs, rows: Ints) -> None:
 
 def match(request: Request, outcomes: Floats | None) -> Match:
     sums = Sums(request, outcomes)
-    rows = request.geometry.order(request.targets)
+    rows = request.order()
     mesh = request.mesh()
-    solid = (np.diff(mesh.starts) > 0).all() and (mesh.simplices[mesh.starts[:-1], -1] >= 0).all()
-    if solid and not request.project:
+    if _sweep_pays(request, mesh, sums.outcomes.shape[1]):
         rows = _sweep(request, mesh, rows, sums)
     for batch, pairs in stream_pairs(request, rows):
         sums.store_pairs(batch, pairs)
     return sums.result()
 
 
+def _sweep_pays(request: Request, mesh: Mesh, columns: int) -> bool:
+    """Tell whether the fast path applies, and has enough pairs to repay its table."""
+    pairs = len(request.targets) * len(request.geometry.sizes)
+    if request.project or columns > SWEPT_COLUMNS or 2 * pairs <= len(mesh.simplices):
+        return False
+    return bool(np.diff(mesh.starts).all() and (mesh.simplices[mesh.starts[:-1], -1] >= 0).all())
+
+
 def _sweep(request: Request, mesh: Mesh, rows: Ints, sums: Sums) -> Ints:
-    """Match on the fast path, and return the rows that were too close to a face for it."""
-    geometry = request.geometry
+    """Match on the fast path, and return the rows that were too near a face for it."""
+    geometry, threads = request.geometry, request.threads
     mesh = mesh._replace(metric=mesh.metric._replace(unrolled=(0,) * geometry.d))
-    work = len(geometry.sizes) * max(sums.outcomes.shape[1], 1) + 256
-    size = max(BATCH_SWEPT // work // CHUNK, 1) * CHUNK * request.threads
-    hard = np.zeros(len(rows), bool)
+    table = new_coefficients(mesh, sums.outcomes.shape[1])
+    fit_coefficients(threads, mesh, sums.outcomes, table)
+    size = max(BATCH_SWEPT // (len(geometry.sizes) + 8) // CHUNK, 1) * CHUNK * threads
     for begin in range(0, len(rows), size):
         batch = rows[begin : begin + size]
-        totals, points = sums.new_totals(len(batch)), geometry.to_box(request.targets, batch)
-        sweep(request.threads, mesh, points, sums.outcomes, totals, hard[begin : begin + size])
-        sums.store(batch, totals)
-    return rows[hard]
+        sweep(threads, mesh, table, geometry.box, request.targets, batch, sums.totals)
+    near = sums.totals.blocks == TOO_NEAR
+    return rows[near[rows]] if near.any() else rows[:0]
 
 
 def match_groups(request: Request, groups: Ints, outcomes: Floats | None) -> tuple[Match, Floats]:
     """Match, and return each group's sum of squared mean weights too; NaN if none is covered."""
     sums, copies = Sums(request, outcomes), request.geometry.pooling.copies
-    rows = request.geometry.order(request.targets)
+    rows = request.order()
     count = int(groups.max(initial=-1)) + 1
     # Each group's targets are brought together, where the curve first meets the group.
     met = np.full(count, len(rows))
@@ -198,7 +210,7 @@ def weights(request: Request) -> "csr_array":
     from scipy.sparse import csr_array, vstack
 
     geometry = request.geometry
-    rows, shares = geometry.order(request.targets), geometry.pooling.shares()
+    rows, shares = request.order(), geometry.pooling.shares()
     parts = [csr_array((0, shares.shape[1]))]
     for batch, pairs in stream_pairs(request, rows):
         factors = request.factors((pairs.status == OK).sum(axis=0))
@@ -216,7 +228,7 @@ def weights(request: Request) -> "csr_array":
 def by_block(request: Request, field: str) -> Floats:
     """Return one field of the pairs with shape (M, K); NaN where a block has no match."""
     table = np.empty((len(request.targets), len(request.geometry.sizes)))
-    for batch, pairs in stream_pairs(request, request.geometry.order(request.targets)):
+    for batch, pairs in stream_pairs(request, request.order()):
         matched = (pairs.status == OK) | request.project
         table[batch] = np.where(matched, getattr(pairs, field), np.nan).T
     return table

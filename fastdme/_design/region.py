@@ -50,7 +50,8 @@ def region_cells(mesh: Mesh) -> Cells | None:
     if len(mesh.starts) == 2:
         return Cells(mesh.points, mesh.simplices[:, mesh.simplices[0] >= 0].astype(np.int64, "C"))
     flat = _span_of(mesh.points[np.unique(mesh.simplices[: mesh.starts[1]].clip(0))])
-    hull = np.vstack([mesh.planes[mesh.neighbors == OUTSIDE], -mesh.planes[mesh.simplices < 0]])
+    faces = mesh.planes.transpose(0, 2, 1)
+    hull = np.vstack([faces[mesh.neighbors == OUTSIDE], -faces[mesh.simplices < 0]])
     while True:
         planes, rank = flat.restrict(hull), len(flat.axes)
         if rank == 0:

@@ -15,7 +15,7 @@ from fastdme.kernels._pairs import Pairs
 from fastdme.kernels._types import OK
 
 #: The points tried, and the best of them that are then climbed from.
-TRIED, CLIMBERS = 48, 8
+TRIED, CLIMBERS = 96, 12
 #: The most climbs, the rounds of projections in each, and the shares of a step that are tried.
 CLIMBS, PROJECTIONS, STEPS = 30, 2, (1.0, 0.5, 0.125)
 #: A climb that gains less than this share is the last.
@@ -26,7 +26,9 @@ def search(geometry: Geometry, threads: int, start: Floats | None = None) -> tup
     """Return a bad point of the feasible region, in the user's units, and its loss."""
     climber = _Climber(geometry, threads)
     anchor = climber.inner_point()
-    tried = climber.retreat(anchor, _scattered(geometry))
+    mixtures, around = _scattered(geometry)
+    # The largest simplices lie along the hulls, where mixtures seldom fall.
+    tried = climber.retreat(anchor, np.vstack([mixtures, climber.toward_hulls(around)]))
     if start is not None:
         tried = np.vstack([tried, geometry.to_box(start[None])])
     losses = climber.losses(tried)
@@ -42,11 +44,14 @@ def search(geometry: Geometry, threads: int, start: Floats | None = None) -> tup
     return geometry.from_box(points[losses.argmax()]), float(losses.max())
 
 
-def _scattered(geometry: Geometry) -> Floats:
-    """Return mixtures of a few donors each, from edges' middles to points deep inside."""
+def _scattered(geometry: Geometry) -> tuple[Floats, Floats]:
+    """Return mixtures of a few donors each, and points around the donors' bounding box."""
     points, rng = geometry.blocks.points, np.random.default_rng(0)
-    sizes = np.geomspace(2, 2 * geometry.d + 2, TRIED).astype(int)
-    return np.array([points[rng.integers(len(points), size=size)].mean(axis=0) for size in sizes])
+    sizes = np.geomspace(2, 2 * geometry.d + 2, TRIED // 4).astype(int)
+    mixtures = [points[rng.integers(len(points), size=size)].mean(axis=0) for size in sizes]
+    around = rng.uniform(-1, 1, (TRIED - len(sizes), geometry.d))
+    around /= np.abs(around).max(axis=1, keepdims=True)
+    return np.array(mixtures), around * np.abs(points).max(axis=0)
 
 
 class _Climber:
@@ -68,11 +73,13 @@ class _Climber:
         return np.where((pairs.status == OK).all(axis=0), pairs.loss.mean(axis=0), -np.inf)
 
     def toward_hulls(self, points: Floats) -> Floats:
-        """Move each point to its nearest in the hull that is farthest from it."""
-        pairs = self.pairs(points, project=True)
-        farthest = pairs.distance.argmax(axis=0), np.arange(len(points))
-        corners = self.geometry.blocks.points[pairs.vertices[farthest]]
-        return np.einsum("mj,mja->ma", pairs.weights[farthest], corners)
+        """Move each point, a few times over, to its nearest in the hull that is farthest away."""
+        for _ in range(min(PROJECTIONS, len(self.geometry.sizes))):
+            pairs = self.pairs(points, project=True)
+            farthest = pairs.distance.argmax(axis=0), np.arange(len(points))
+            corners = self.geometry.blocks.points[pairs.vertices[farthest]]
+            points = np.einsum("mj,mja->ma", pairs.weights[farthest], corners)
+        return points
 
     def inner_point(self) -> Floats:
         centre = self.geometry.blocks.points.mean(axis=0, keepdims=True)
@@ -96,9 +103,7 @@ class _Climber:
         """Return a point at least as bad for each, and its loss."""
         shift = self._mean_centres(points) - points
         goals = np.vstack([points + step * shift for step in STEPS])
-        for _ in range(min(PROJECTIONS, len(self.geometry.sizes))):
-            goals = self.toward_hulls(goals)
-        tried = np.vstack([points, self.retreat(anchor, goals)])
+        tried = np.vstack([points, self.retreat(anchor, self.toward_hulls(goals))])
         losses = self.losses(tried).reshape(-1, len(points))
         best = losses.argmax(axis=0), np.arange(len(points))
         return tried.reshape(-1, *points.shape)[best], losses[best]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import Delaunay, QhullError
 
 from fastdme._checks import Floats, Ints
-from fastdme._design.ordering import curve_order
+from fastdme.kernels._curve import curve_order
 from fastdme.kernels._editor import bare_mesh, enlarge, new_editor
 from fastdme.kernels._fit import fit_mesh
 from fastdme.kernels._insert import ALIVE, SIMPLICES, insert_vertices
@@ -89,6 +89,6 @@ def _first_simplex(points: Floats) -> Indices:
 def _insertion_order(points: Floats) -> Ints:
     """Order points in random rounds of doubling size, each along a curve. Rounds keep the
     cavities small, and the curve keeps the walks short."""
-    along = curve_order(points, points.min(axis=0), points.max(axis=0))
+    along = curve_order(points, points.min(axis=0), points.max(axis=0), 1)
     rounds = np.frexp(np.random.default_rng(0).permutation(len(points)))[1]
     return along[np.argsort(rounds, kind="stable")]

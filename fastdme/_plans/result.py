@@ -91,6 +91,8 @@ class Plan(Frozen):
     def summary(self) -> str:
         """Return the plan in a few sentences."""
         count, (first, last) = len(self.points), self.budget[[0, -1]]
+        if self.reached and not count:
+            return f"The budget of {first:.4g} meets the goal of {self.until:.4g} already."
         share = f" ({last / first:.0%} of the start)" if first > 0 else ""
         sentences = [
             f"The {self.rule} plan adds {_count(count, 'donor')} to "

@@ -78,7 +78,7 @@ class KernelCache(caching.NullCache):
         self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
 
     def _file_name(self, signature: Any, codegen: Any) -> str:
-        key = repr(([str(argument) for argument in signature], codegen.magic_tuple()))
+        key = repr((list(map(str, getattr(signature, "args", signature))), codegen.magic_tuple()))
         return f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:20]}"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdme.kernels._corral import Corral, advance, combine, is_member
-from fastdme.kernels._jit import allocating, inline
+from fastdme.kernels._jit import allocating, inline, int64
 from fastdme.kernels._span import centre_sphere, extend
 from fastdme.kernels._types import CYCLED, OK, Floats, Ints
 from fastdme.kernels._welzl import DEPENDENT, SLACK, Ball, new_ball, welzl
@@ -43,7 +43,7 @@ def _enclose(points: Floats, stretch: Floats, ball: Ball) -> tuple[int, float]:
     """
     d, corral = points.shape[1], ball.corral
     corral.span.members[0], corral.weights[0] = 0, 1.0
-    size = np.int64(1)
+    size = int64(1)
     for _ in range(200 * (d + 10)):
         farthest, reach, square = _farthest(points, stretch, size, ball)
         if reach <= square * (1 + 4 * SLACK) or is_member(corral, size, farthest):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastdme.kernels._jit import allocating, inline
+from fastdme.kernels._jit import allocating, inline, int64
 from fastdme.kernels._simplex import face_distance, fit_simplex, new_inverse, power
 from fastdme.kernels._threads import Parallel, share
 from fastdme.kernels._types import OUTSIDE, Floats, Mesh, dimension, tilted_distance
@@ -30,7 +30,7 @@ def _intrusion(mesh: Mesh, simplex: int) -> float:
         neighbor = mesh.neighbors[simplex, face]
         if neighbor == OUTSIDE:
             continue
-        far, gap = -1, -np.int64(mesh.simplices[simplex, face])
+        far, gap = -1, -int64(mesh.simplices[simplex, face])
         for j in range(d + 1):
             gap += mesh.simplices[simplex, j] - mesh.simplices[neighbor, j]
             if mesh.neighbors[neighbor, j] == simplex:

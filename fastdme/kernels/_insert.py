@@ -7,9 +7,7 @@ successor, so an old index stays a valid start for a walk, and insertions can be
 
 from typing import NamedTuple
 
-import numpy as np
-
-from fastdme.kernels._jit import inline, kernel, routine
+from fastdme.kernels._jit import boolean, inline, int64, kernel, routine
 from fastdme.kernels._simplex import Inverse, face_distance, fit_simplex, power
 from fastdme.kernels._types import (
     CLEARANCE,
@@ -61,7 +59,7 @@ class Insertion(NamedTuple):
 @inline
 def living(successors: Indices, simplex: int) -> int:
     """Return `simplex` if it is in the mesh, or else one that took its place."""
-    current = np.int64(simplex)
+    current = int64(simplex)
     while successors[current] != ALIVE:
         current = successors[current]
     return current
@@ -75,7 +73,7 @@ def insert_point(editor: Editor, point: Floats, start: int) -> Insertion:
     if vertex < len(editor.mesh.points):
         for axis in range(dimension(editor.mesh.metric)):
             editor.mesh.points[vertex, axis] = point[axis]
-        status = insert_vertex(editor, vertex, np.int64(start), np.bool_(False))
+        status = insert_vertex(editor, vertex, int64(start), boolean(False))
     editor.used[POINTS] += status == OK
     return Insertion(status, (removed, editor.used[REMOVED]), (added, editor.used[SIMPLICES]))
 
@@ -173,7 +171,7 @@ def _dig(editor: Editor, point: Floats, first: int) -> None:
             if neighbor == OUTSIDE or editor.successors[neighbor] != ALIVE:
                 continue
             if power(mesh, neighbor, point) < 0.0 or _side(mesh, simplex, face, point) <= 0:
-                _remove(editor, np.int64(neighbor))
+                _remove(editor, int64(neighbor))
         index += 1
 
 
@@ -182,9 +180,9 @@ def _fill(editor: Editor, vertex: int, first: int, outside: bool) -> int:
     """Join the vertex to each wall of the cavity, and to each face of the hull that it sees."""
     mesh, point, old = editor.mesh, editor.mesh.points[vertex], editor.used[SIMPLICES]
     for index in range(first, editor.used[REMOVED]):
-        simplex = np.int64(editor.removed[index])
+        simplex = int64(editor.removed[index])
         for face in range(dimension(mesh.metric) + 1):
-            neighbor = np.int64(mesh.neighbors[simplex, face])
+            neighbor = int64(mesh.neighbors[simplex, face])
             if neighbor != OUTSIDE:
                 wall = editor.successors[neighbor] == ALIVE
             else:  # a point on the hull splits that face, and leaves no sliver over it
@@ -228,7 +226,7 @@ def _finish(editor: Editor, vertex: int, removed: int, added: int) -> int:
     for simplex in range(added, end):
         for face in range(dimension(mesh.metric) + 1):
             if mesh.simplices[simplex, face] == vertex:
-                _attach(mesh, simplex, np.int64(mesh.neighbors[simplex, face]))
+                _attach(mesh, simplex, int64(mesh.neighbors[simplex, face]))
     return OK
 
 
@@ -251,7 +249,7 @@ def _keeps_vertices(editor: Editor, removed: int, added: int) -> bool:
 @inline
 def _scatter(vertex: int) -> int:
     """Hash a vertex, so that a sum of hashes names a face. Products wrap around."""
-    mixed = (np.int64(vertex) + 0x3C6EF372FE94F82B) * 0x5851F42D4C957F2D
+    mixed = (int64(vertex) + 0x3C6EF372FE94F82B) * 0x5851F42D4C957F2D
     mixed = (mixed ^ (mixed >> 29)) * 0x2545F4914F6CDD1D
     return mixed ^ (mixed >> 32)
 
@@ -307,12 +305,12 @@ def undo(editor: Editor, points: int) -> None:
     mesh = editor.mesh
     original = mesh.starts[-1]
     for index in range(editor.used[REMOVED]):
-        simplex = np.int64(editor.removed[index])
+        simplex = int64(editor.removed[index])
         if simplex < original:
             editor.successors[simplex] = ALIVE
             for face in range(dimension(mesh.metric) + 1):
                 if mesh.neighbors[simplex, face] < original:
-                    _attach(mesh, simplex, np.int64(mesh.neighbors[simplex, face]))
+                    _attach(mesh, simplex, int64(mesh.neighbors[simplex, face]))
     editor.used[POINTS], editor.used[SIMPLICES], editor.used[REMOVED] = points, original, 0
 
 
@@ -320,7 +318,7 @@ def undo(editor: Editor, points: int) -> None:
 def insert_vertices(editor: Editor, order: Ints) -> tuple[int, int]:
     """Triangulate rows of a lone block's points. Return how many went in, and the last status."""
     for count in range(len(order)):
-        status = insert_vertex(editor, order[count], editor.used[SIMPLICES] - 1, np.bool_(True))
+        status = insert_vertex(editor, order[count], editor.used[SIMPLICES] - 1, boolean(True))
         if status != OK:
             return count, status
     return len(order), OK

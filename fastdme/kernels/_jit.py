@@ -4,11 +4,18 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
+from numba.core.ccallback import CFunc
 
 from fastdme.kernels._cache import KernelCache
 from fastdme.kernels._linking import LinkOnly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba compiles a function again for each width of integer, and each literal, that it is called
+# with. These casts spare that.
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+boolean: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
 
 # A callee inherits the options that it does not set, so all of these are always given. Without
 # Numba's runtime (`_nrt`) a kernel cannot allocate, and never counts references to its arrays.
@@ -69,3 +76,12 @@ def allocating(function: Function) -> Function:
 def driver(function: Function) -> Function:
     """Compile a function with a `prange` loop."""
     return _entry(function, _nrt=True, parallel=True)
+
+
+def c_function(function: Callable[..., int], signature: Any) -> CFunc:
+    """Compile a C entry point now, as `numba.cfunc` would, but through our cache."""
+    options = _OPTIONS | {"_nrt": True, "no_cfunc_wrapper": False}
+    compiled = CFunc(function, (signature.args, signature.return_type), {}, options)
+    compiled._cache = KernelCache(function)
+    compiled.compile()
+    return compiled

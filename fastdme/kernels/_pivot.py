@@ -69,19 +69,7 @@ def new_solver(blocks: Blocks) -> Solver:
 
 @routine
 def solve(blocks: Blocks, block: int, point: Floats, solver: Solver) -> int:
-    """Put the Delaunay weights of `point` in one block into ``solver.solution``.
-
-    Return OK or OUTSIDE; or, if rounding defeats every attempt, CYCLED or DEGENERATE. Points that
-    follow their neighbours in the same block are solved fastest.
-
-    Parameters
-    ----------
-    blocks : Blocks
-    block : int
-    point : (d,) array, in box coordinates
-    solver : Solver
-        From ``new_solver(blocks)``; one for each thread.
-    """
+    """Put the weights of `point` in one block into ``solver.solution``, and return a status."""
     status = _attempts(blocks, block, point, solver, TOLERANCE)
     if status in (OK, OUTSIDE):
         return status

@@ -11,7 +11,7 @@ import numpy as np
 from fastdme.kernels._balls import Queue, Ranking, new_queue, reset_queue, update_queue
 from fastdme.kernels._editor import make_editor
 from fastdme.kernels._insert import ALIVE, Editor, insert_point, undo
-from fastdme.kernels._jit import allocating, constructor, inline, kernel, routine
+from fastdme.kernels._jit import allocating, constructor, inline, int64, kernel, routine
 from fastdme.kernels._probe import LOWER, UPPER, Probe, copy_probe, measure, new_probe
 from fastdme.kernels._random import Stream, branch
 from fastdme.kernels._rules import RANDOM, RANDOM_SIMPLEX, Choice, Options, choose, new_choice
@@ -140,7 +140,7 @@ def _step(problem: Problem, state: State) -> tuple[int, int]:
     """Add one point. Return a status and the block; ON_VERTEX means that the rule is spent."""
     editor, choice = state.editor, state.choice
     drawn = problem.options.rule in (RANDOM, RANDOM_SIMPLEX)
-    status, block, added = np.int64(DEGENERATE), np.int64(0), (np.int64(0), np.int64(0))
+    status, block, added = int64(DEGENERATE), int64(0), (int64(0), int64(0))
     for _ in range(DRAWS if drawn else 1):
         worst = state.worst_target, state.worst_point
         block, start = choose(
@@ -204,7 +204,7 @@ def advance(
     problem: Problem, state: State, seed: np.uint64, first: int, goal: float, record: Record
 ) -> tuple[int, int]:
     """Continue a single plan, which is replication 0."""
-    return _advance(problem, state, _key(problem, seed, np.int64(0)), first, goal, record)
+    return _advance(problem, state, _key(problem, seed, int64(0)), first, goal, record)
 
 
 @Parallel
@@ -228,7 +228,7 @@ def replicate(
     points, blocks = np.empty((steps, problem.mesh.points.shape[1])), np.empty(steps, np.int64)
     for row in range(first, last):
         key, record = _key(problem, seed, offset + row), Record(paths[row], points, blocks)
-        taken, status = _advance(problem, state, key, np.int64(0), 0.0, record)
+        taken, status = _advance(problem, state, key, int64(0), 0.0, record)
         if status not in (OK, ON_VERTEX, DEGENERATE):
             statuses[lane] = status
             return

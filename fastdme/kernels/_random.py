@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdme.kernels._jit import inline
+from fastdme.kernels._jit import inline, int64
 from fastdme.kernels._types import Floats, Mesh, dimension
 
 Stream = NDArray[np.uint64]  # (1,) the state
@@ -30,7 +30,7 @@ def branch(key: np.uint64, number: int) -> np.uint64:
 def uniform(stream: Stream) -> float:
     """Return the stream's next number, from [0, 1)."""
     stream[0] += _GOLDEN
-    return np.int64(mix(stream[0]) >> np.uint64(11)) * 2.0**-53
+    return int64(mix(stream[0]) >> np.uint64(11)) * 2.0**-53
 
 
 @inline

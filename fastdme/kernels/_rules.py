@@ -6,7 +6,7 @@ import numpy as np
 
 from fastdme.kernels._balls import Queue, simplex_ball
 from fastdme.kernels._corral import combine
-from fastdme.kernels._jit import constructor, inline
+from fastdme.kernels._jit import constructor, inline, int64
 from fastdme.kernels._probe import Probe
 from fastdme.kernels._random import Stream, point_in_simplex, uniform
 from fastdme.kernels._types import Floats, Ints, Mesh
@@ -50,7 +50,7 @@ def choose(
     `worst` holds the worst target, and the worst point of the region.
     """
     if options.rule in (RANDOM, RANDOM_SIMPLEX):
-        block = options.blocks[np.int64(uniform(stream) * len(options.blocks))]
+        block = options.blocks[int64(uniform(stream) * len(options.blocks))]
         simplex = queue.widest[block]
         if options.rule == RANDOM:
             simplex = _by_volume(options.volumes, mesh.starts, block, uniform(stream))

@@ -99,8 +99,8 @@ def fit_simplex(mesh: Mesh, simplex: int, inverse: Inverse) -> float:
         steepness = math.sqrt(square) if square > 0.0 else 1.0  # a lone point has no face
         height = 1.0 / steepness
         for axis in range(d):
-            mesh.planes[simplex, j, axis] = gradients[axis, j] * height
-        mesh.planes[simplex, j, d] = at_zero * height
+            mesh.planes[simplex, axis, j] = gradients[axis, j] * height
+        mesh.planes[simplex, d, j] = at_zero * height
         mesh.steepness[simplex, j] = steepness
         steepest = max(steepest, steepness)
     _fit_lifts(mesh, simplex, gradients)
@@ -133,9 +133,9 @@ def _fit_lifts(mesh: Mesh, simplex: int, gradients: Floats) -> None:
 def face_distance(mesh: Mesh, simplex: int, face: int, point: Floats) -> float:
     """Return the distance of `point` from the plane of a face, positive on the inner side."""
     d = dimension(mesh.metric)
-    distance = mesh.planes[simplex, face, d]
+    distance = mesh.planes[simplex, d, face]
     for axis in range(d):
-        distance += mesh.planes[simplex, face, axis] * point[axis]
+        distance += mesh.planes[simplex, axis, face] * point[axis]
     return distance
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from fastdme.kernels._corral import combine
 from fastdme.kernels._heap import NIL, Heap, merge, new_heap, pop, single
-from fastdme.kernels._jit import allocating, constructor, inline, routine
+from fastdme.kernels._jit import allocating, boolean, constructor, inline, int64, routine
 from fastdme.kernels._probe import LOWER, UPPER, Probe, copy_probe, measure, new_probe
 from fastdme.kernels._types import Floats, Indices, Ints, Mesh, Metric, dimension, squared_distance
 from fastdme.kernels._welzl import Ball, new_ball, welzl
@@ -61,7 +61,7 @@ def _search(
     for corner in range(len(region.corners)):
         if not _visit(mesh, successors, region.corners[corner], corner, tree, probe, worst):
             return False
-    root, cells = np.int64(NIL), len(region.cells)
+    root, cells = int64(NIL), len(region.cells)
     for cell in range(cells):
         for j in range(tree.cells.shape[1]):
             tree.cells[cell, j] = region.cells[cell, j]
@@ -95,7 +95,7 @@ def _visit(
     worst: Probe,
 ) -> bool:
     """Make `point` a corner, and the worst point if it is worse."""
-    loss = measure(mesh, successors, point, probe.homes, np.bool_(True), probe)
+    loss = measure(mesh, successors, point, probe.homes, boolean(True), probe)
     tree.losses[corner] = loss
     for axis in range(len(point)):
         tree.corners[corner, axis] = point[axis]
@@ -125,7 +125,7 @@ def _cut_widest_edge(metric: Metric, tree: Tree, size: int) -> None:
     Cutting all edges at the centre instead makes ever thinner cells, and takes far more cuts.
     """
     corral = tree.ball.corral
-    members, most, ends = corral.span.members, -np.inf, (np.int64(0), np.int64(0))
+    members, most, ends = corral.span.members, -np.inf, (int64(0), int64(0))
     for i in range(size):
         for j in range(i):
             length = squared_distance(metric, tree.corners[members[i]], tree.corners[members[j]])
@@ -136,12 +136,12 @@ def _cut_widest_edge(metric: Metric, tree: Tree, size: int) -> None:
                 )
     members[0], members[1] = ends
     corral.weights[1] = 0.5
-    combine(corral, np.int64(2), tree.corners)
+    combine(corral, int64(2), tree.corners)
 
 
 @inline
 def _split(metric: Metric, tree: Tree, parent: int, centre: int, first: int) -> int:
-    """Replace the root by its parts on either side of a point on an edge, and return the new root."""
+    """Replace the root by its parts on either side of the cut, and return the new root."""
     heap, support = tree.heap, tree.ball.corral.span.members
     for part in range(2):
         for j in range(tree.cells.shape[1]):

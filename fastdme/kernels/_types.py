@@ -64,7 +64,7 @@ class Mesh(NamedTuple):
     starts: Ints  # (K + 1,) block k has simplices starts[k]:starts[k + 1]
     simplices: Indices  # (S, d + 1) rows of `points`
     neighbors: Indices  # (S, d + 1) the simplex opposite each vertex, or OUTSIDE
-    planes: Floats  # (S, d + 1, d + 1) affine: the distance from each face, positive inside
+    planes: Floats  # (S, d + 1, d + 1) column j, affine: the distance inside face j
     steepness: Floats  # (S, d + 1) each vertex's weight for a unit of that distance
     lifts: Floats  # (S, d + 1) affine: the loss plus the point's squared length
     spheres: Floats  # (S, d) the gradient of the tilted lift about the first vertex

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastdme.kernels._jit import inline, kernel
+from fastdme.kernels._jit import inline, int64
 from fastdme.kernels._simplex import face_distance
 from fastdme.kernels._types import CYCLED, OUTSIDE, TOLERANCE, Floats, Mesh, dimension
 
@@ -22,8 +22,8 @@ def nearest_face(mesh: Mesh, simplex: int, point: Floats) -> tuple[int, float]:
 
 @inline
 def walk(mesh: Mesh, point: Floats, start: int) -> tuple[int, int]:
-    """Return what `locate` does, and the simplex where the walk ended, to start the next from."""
-    simplex = np.int64(start)
+    """Return the simplex that holds `point`, or OUTSIDE or CYCLED; and where the walk ended."""
+    simplex = int64(start)
     for _ in range(len(mesh.simplices)):
         face, distance = nearest_face(mesh, simplex, point)
         if distance >= -TOLERANCE:
@@ -32,18 +32,3 @@ def walk(mesh: Mesh, point: Floats, start: int) -> tuple[int, int]:
             return OUTSIDE, simplex
         simplex = mesh.neighbors[simplex, face]
     return CYCLED, simplex
-
-
-@kernel
-def locate(mesh: Mesh, point: Floats, start: int) -> int:
-    """Return the simplex that holds `point`, or OUTSIDE, or CYCLED.
-
-    Parameters
-    ----------
-    mesh : Mesh
-    point : (d,) array, in box coordinates
-    start : int
-        Any simplex of the block to search, such as ``mesh.starts[block]``. The nearer it is to
-        the point, the shorter the walk.
-    """
-    return walk(mesh, point, start)[0]

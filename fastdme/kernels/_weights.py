@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdme.kernels._jit import constructor, inline, kernel, routine
+from fastdme.kernels._jit import constructor, inline, int64, routine
 from fastdme.kernels._project import Projector, new_projector, project
 from fastdme.kernels._simplex import face_distance
 from fastdme.kernels._types import (
@@ -83,7 +83,7 @@ def _settle_by_projection(points: Floats, point: Floats, solution: Solution) -> 
     size, distance = project(
         solution.corners,
         solution.columns,
-        np.int64(0),
+        int64(0),
         len(vertices),
         solution.ones,
         point,
@@ -97,22 +97,13 @@ def _settle_by_projection(points: Floats, point: Floats, solution: Solution) -> 
 
 @inline
 def weigh(mesh: Mesh, simplex: int, point: Floats, solution: Solution) -> int:
+    """Find the weights of a point of the simplex. Return OK, or DEGENERATE as `settle` tells."""
     for j in range(dimension(mesh.metric) + 1):
         distance = face_distance(mesh, simplex, j, point)
         solution.vertices[j] = mesh.simplices[simplex, j]
         counts = distance > TOLERANCE and solution.vertices[j] >= 0
         solution.weights[j] = distance * mesh.steepness[simplex, j] if counts else 0.0
     return OK if settle(mesh.metric, mesh.points, point, solution) else DEGENERATE
-
-
-@kernel
-def weights(mesh: Mesh, simplex: int, point: Floats, solution: Solution) -> int:
-    """Put the weights of `point` in the simplex that `locate` found into `solution`.
-
-    Return OK, or DEGENERATE if no weights in that simplex give the point back. That can happen
-    next to a sliver; `solve` then has the answer.
-    """
-    return weigh(mesh, simplex, point, solution)
 
 
 @inline

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdme.kernels._corral import Corral, combine, new_corral
-from fastdme.kernels._jit import constructor, inline
+from fastdme.kernels._jit import constructor, inline, int64
 from fastdme.kernels._span import centre_sphere, extend, solve_weights
 from fastdme.kernels._types import Floats, Ints
 
@@ -40,7 +40,7 @@ def welzl(
     Each point's `lifts`, unless that is empty, is added to its squared distance from the centre.
     """
     rows, cursors = ball.rows, ball.cursors
-    depth = size = cursors[0] = np.int64(0)
+    depth = size = cursors[0] = int64(0)
     square = 0.0
     while True:
         if depth <= d and cursors[depth] < (cursors[depth - 1] if depth else count):

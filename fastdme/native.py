@@ -1,0 +1,47 @@
+"""C function pointers for matching and the enclosing ball.
+
+The pointers are valid for the life of the Python process that made them. They may be called from
+any thread, and never take the GIL. The header ``fastdme.h`` documents their arguments.
+
+Examples
+--------
+>>> (include_dir() / "fastdme.h").is_file()
+True
+"""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+from fastdme._checks import Ints
+from fastdme._design import Design
+from fastdme.kernels import _callbacks
+from fastdme.kernels._jit import c_function
+from fastdme.kernels._packed import flatten
+
+__all__ = ["ball_pointer", "flat_design", "include_dir", "match_pointer"]
+
+_compiled: Any = functools.cache(c_function)  # also keeps the machine code alive
+
+
+def include_dir() -> Path:
+    """Return the folder that holds ``fastdme.h``."""
+    return Path(__file__).parent / "include"
+
+
+def match_pointer() -> int:
+    """Return the address of a ``fastdme_match``."""
+    return _compiled(_callbacks.match, _callbacks.MATCH_SIGNATURE).address
+
+
+def ball_pointer() -> int:
+    """Return the address of a ``fastdme_ball``."""
+    return _compiled(_callbacks.ball, _callbacks.BALL_SIGNATURE).address
+
+
+def flat_design(design: Design) -> Ints:
+    """Return the array that ``fastdme_match`` takes as its design.
+
+    It may be copied, but it is no file format: store designs with `fastdme.save`.
+    """
+    return flatten(design.packed(mesh=False))
