@@ -19,6 +19,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     check_results(args, args.files)
     study = merge(args.files)
-    if not isinstance(study, Study) and (unfit := options.given(args, "goal", "per", "plots")):
+    if not isinstance(study, Study) and (unfit := options.given(args, "goal", "plots")):
         raise ValueError(f"--{next(iter(unfit))} is for studies of plans, not of {study.kind}")
     give_results(study, args)

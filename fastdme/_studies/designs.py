@@ -122,8 +122,11 @@ def compare_over_designs(
         layout, return a `Design`.
     rules, steps, replications, curvature, criterion, min_blocks, seed
         As in `compare_plans`.
-    threads, executor, checkpoint, shard, progress
-        As in `compare_plans`. Drawing runs in Python, so use processes to fill several cores.
+    threads : int, optional
+        Those that work on one design, by default one. Designs are drawn one after another, in
+        Python, so it takes an executor with processes to fill several cores.
+    executor, checkpoint, shard, progress
+        As in `compare_plans`.
 
     Examples
     --------
@@ -146,7 +149,7 @@ def compare_over_designs(
         _Designs(draw, n_blocks, criterion, min_blocks, contest),
         Study,
         replications=replications,
-        threads=threads,
+        threads=1 if threads is None else threads,
         executor=executor,
         checkpoint=checkpoint,
         shard=shard,

@@ -88,7 +88,8 @@ def shard_range(shard: Shard | None, replications: int) -> range:
 
 def stream(seed: int, replication: int) -> np.random.Generator:
     """Return the random stream of a replication that is drawn in Python."""
-    sequence = np.random.SeedSequence(seed, spawn_key=(replication,))
+    # A grandchild of the seed: its children are what `simulate` draws a population from.
+    sequence = np.random.SeedSequence(seed, spawn_key=(replication, 0))
     return np.random.Generator(np.random.PCG64(sequence))
 
 

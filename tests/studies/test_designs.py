@@ -8,7 +8,7 @@ from tests.studies.cases import designs, same_bits
 
 
 def generator(number):
-    return np.random.default_rng(0).spawn(number + 1)[number]
+    return np.random.default_rng(np.random.SeedSequence(0, spawn_key=(number, 0)))
 
 
 def two_donors(rng):
@@ -71,7 +71,7 @@ def test_a_checkpoint_of_another_function_is_refused(tmp_path):
 
 def test_a_failure_names_its_replication():
     def fragile(rng):
-        if rng.bit_generator.seed_seq.spawn_key == (3,):
+        if rng.bit_generator.seed_seq.spawn_key == (3, 0):
             raise KeyError("no such village")
         return rng.random((30, 2))
 

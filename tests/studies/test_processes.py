@@ -53,6 +53,12 @@ if __name__ == "__main__":
         fastdme.save(designs(executor=pool), sys.argv[1] + "/designs.npz")
 """
 
+#: In place of SLURM: a job is a process group on this machine, and its number is the group's.
+STAND_INS = {
+    "sbatch": 'setsid bash -c "$(cat "$1")" >/dev/null 2>&1 & echo "Submitted batch job $!"',
+    "scancel": 'kill -TERM -- "-$1"',
+}
+
 
 @pytest.fixture(scope="module", autouse=True)
 def serial():
@@ -75,7 +81,7 @@ def started(*command, **variables):
 
 def die_once(marker, rng):
     """Draw as usual, except that the first worker to reach replication 6 is killed."""
-    if rng.bit_generator.seed_seq.spawn_key == (6,) and not marker.exists():
+    if rng.bit_generator.seed_seq.spawn_key == (6, 0) and not marker.exists():
         marker.write_text(str(os.getpid()))
         os.kill(os.getpid(), signal.SIGKILL)
     return draw(rng)
@@ -101,6 +107,27 @@ def test_dask_gives_the_same_bits_also_when_a_worker_is_killed(serial, tmp_path)
         marker = tmp_path / "killed"
         assert same_bits(designs(draw=partial(die_once, marker), executor=client), serial[1])
     assert int(marker.read_text()) in workers
+
+
+def test_workers_from_a_job_queue_give_the_same_bits(serial, tmp_path, monkeypatch):
+    distributed, jobqueue = map(pytest.importorskip, ("distributed", "dask_jobqueue"))
+    if shutil.which("setsid") is None:
+        pytest.skip("the stand-in for sbatch needs setsid")
+    for name, text in STAND_INS.items():
+        (tmp_path / name).write_text(f"#!/usr/bin/env bash\n{text}\n")
+        (tmp_path / name).chmod(0o700)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    cluster = jobqueue.SLURMCluster(
+        cores=1,
+        memory="4GB",
+        local_directory=str(tmp_path),
+        scheduler_options={"host": "127.0.0.1", "dashboard": False, "dashboard_address": None},
+        worker_extra_args=["--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"],
+    )
+    with cluster, distributed.Client(cluster) as client:
+        cluster.scale(jobs=1)
+        client.wait_for_workers(1, timeout=PATIENCE)
+        assert same_bits(plans(executor=client), serial[0])
 
 
 def test_mpi_gives_the_same_bits(serial, tmp_path):
