@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -49,6 +50,20 @@ def test_merge_reports_again_on_a_saved_study(command):
     assert "The goal is 99." in run.out
     assert pd.read_csv("runs.csv")["steps_to_goal"].tolist() == [0] * 11
     assert Path("figures/budget_paths.png").exists()
+
+
+def test_shards_of_a_study_of_decisions_merge_too(command):
+    people = fastdme.simulate(60, 10)
+    outcomes = people.donor_outcomes, people.targets, people.target_outcomes
+    result = fastdme.estimate(fastdme.Design(people.donors), *outcomes, **people.bounds)
+    truth = {name: getattr(people, name) for name in ("donor_means", "target_means")}
+    study = partial(
+        fastdme.study_decisions, result, **truth, true_effects=people.effects, replications=9
+    )
+    for index in (1, 2):
+        fastdme.save(study(shard=(index, 2)), f"{index}.npz")
+    assert " ".join(study().summary().split()) in command("merge 1.npz 2.npz --output a.csv").out
+    assert "--goal is for studies of plans" in command("merge 1.npz 2.npz --goal 1").err
 
 
 def test_an_interrupted_study_says_how_to_go_on(command, monkeypatch):
