@@ -10,9 +10,10 @@ from fastdme._checks import Floats, Ints
 from fastdme._design import costs
 from fastdme._design.geometry import Geometry
 from fastdme._frozen import Frozen
+from fastdme.kernels._chart import new_chart
 from fastdme.kernels._curve import curve_order
 from fastdme.kernels._pairs import Pairs, match_pairs
-from fastdme.kernels._sweep import CHUNK, TOO_NEAR, fit_coefficients, new_coefficients, sweep
+from fastdme.kernels._sweep import CHUNK, TOO_NEAR, sweep
 from fastdme.kernels._totals import GroupWeights, Totals, add_group_squares, add_pairs
 from fastdme.kernels._types import OK, OUTSIDE, Flags, Mesh
 
@@ -69,11 +70,12 @@ class Request(NamedTuple):
     def order(self) -> Ints:
         return curve_order(self.targets, *self.geometry.extent, self.threads)
 
-    def factors(self, n_blocks: Ints) -> Floats:
-        """Return what turns each target's sums over blocks into means: 0 if it is not covered."""
+    def factors(self, n_blocks: Ints, uncovered: float = 0.0) -> Floats:
+        """Return what turns each target's sums over blocks into means."""
+        counts = np.arange(len(self.geometry.sizes) + 1)
         if self.project:
-            return np.full(len(n_blocks), 1 / self.min_blocks)
-        return (n_blocks >= self.min_blocks) / np.maximum(n_blocks, 1)
+            counts[:] = self.min_blocks
+        return np.where(counts >= self.min_blocks, 1 / counts.clip(1), uncovered).take(n_blocks)
 
 
 class Sums:
@@ -85,7 +87,7 @@ class Sums:
         columns = np.empty((len(pooling.rows), 0)) if outcomes is None else outcomes
         self.outcomes = pooling.average(columns.reshape(len(columns), -1))
         self.totals = self.new_totals(count)
-        self.distance = np.zeros(count)
+        self.distance = np.zeros(count if request.project else 1)
 
     def new_totals(self, count: int) -> Totals:
         columns = self.outcomes.shape[1]
@@ -104,13 +106,13 @@ class Sums:
 
     def result(self) -> Match:
         n_blocks, loss, prediction = self.totals
-        factors = self.request.factors(n_blocks)
+        factors = self.request.factors(n_blocks, uncovered=np.nan)
         covered = factors > 0
-        factors[~covered] = np.nan
         loss *= factors
         prediction *= factors[:, None]
         shaped = None if self.shape is None else prediction.reshape(len(loss), *self.shape)
-        return Match(covered, n_blocks, loss, shaped, self.distance * factors)
+        factors *= self.distance
+        return Match(covered, n_blocks, loss, shaped, factors)
 
 
 def stream_pairs(request: Request, rows: Ints) -> Iterator[tuple[Ints, Pairs]]:
@@ -161,9 +163,9 @@ def match(request: Request, outcomes: Floats | None) -> Match:
 
 
 def _sweep_pays(request: Request, mesh: Mesh, columns: int) -> bool:
-    """Tell whether the fast path applies, and has enough pairs to repay its table."""
+    """Tell whether the fast path applies, and has enough pairs to repay its chart."""
     pairs = len(request.targets) * len(request.geometry.sizes)
-    if request.project or columns > SWEPT_COLUMNS or 2 * pairs <= len(mesh.simplices):
+    if request.project or columns > SWEPT_COLUMNS or pairs <= len(mesh.simplices):
         return False
     return bool(np.diff(mesh.starts).all() and (mesh.simplices[mesh.starts[:-1], -1] >= 0).all())
 
@@ -171,13 +173,11 @@ def _sweep_pays(request: Request, mesh: Mesh, columns: int) -> bool:
 def _sweep(request: Request, mesh: Mesh, rows: Ints, sums: Sums) -> Ints:
     """Match on the fast path, and return the rows that were too near a face for it."""
     geometry, threads = request.geometry, request.threads
-    mesh = mesh._replace(metric=mesh.metric._replace(unrolled=(0,) * geometry.d))
-    table = new_coefficients(mesh, sums.outcomes.shape[1])
-    fit_coefficients(threads, mesh, sums.outcomes, table)
+    chart = new_chart(mesh, sums.outcomes, threads)
     size = max(BATCH_SWEPT // (len(geometry.sizes) + 8) // CHUNK, 1) * CHUNK * threads
     for begin in range(0, len(rows), size):
         batch = rows[begin : begin + size]
-        sweep(threads, mesh, table, geometry.box, request.targets, batch, sums.totals)
+        sweep(threads, chart, geometry.box, request.targets, batch, sums.totals)
     near = sums.totals.blocks == TOO_NEAR
     return rows[near[rows]] if near.any() else rows[:0]
 

@@ -39,22 +39,23 @@ def pool(points: Floats, labels: Ints, metric: Metric) -> tuple[Blocks, Pooling]
     """Pack donors, given in box coordinates. Those of one block that round to the same multiple
     of the tolerance are one point. The packed order depends on positions, never on row order."""
     cells = np.rint(points * (1 / TOLERANCE)).astype(np.int64)
-    keys = cells @ _multipliers(points.shape[1])
-    keys ^= keys >> 31
-    rows = np.argsort(keys)
-    small = labels.astype(np.min_scalar_type(labels.max()))  # NumPy radix-sorts 16 bits or fewer
-    rows = rows[np.argsort(small[rows], kind="stable")]
-    keys, small = keys[rows], small[rows]
-    repeats = np.flatnonzero((keys[1:] == keys[:-1]) & (small[1:] == small[:-1])) + 1
+    # One sort of 63-bit keys does it all: the block, then a hash of the cell, then the row.
+    row_bits, label_bits = len(points).bit_length(), int(labels.max()).bit_length()
+    hashes = (cells @ _multipliers(points.shape[1])).view(np.uint64) >> (1 + label_bits + row_bits)
+    keys = (labels << (63 - label_bits)) | (hashes.view(np.int64) << row_bits)
+    keys |= np.arange(len(keys))
+    keys.sort()
+    rows, keys = keys & ((1 << row_bits) - 1), keys >> row_bits
+    repeats = np.flatnonzero(keys[1:] == keys[:-1]) + 1
     if len(repeats):
-        # Ties in the key are put in a fixed order, which also parts any unequal cells.
+        # Equal hashes are put in a fixed order, which also parts any unequal cells.
         tied = np.union1d(repeats - 1, repeats)
-        by = (rows[tied], *points[rows[tied]].T, *cells[rows[tied]].T, keys[tied], small[tied])
+        by = (rows[tied], *points[rows[tied]].T, *cells[rows[tied]].T, keys[tied])
         rows[tied] = rows[tied][np.lexsort(by)]
         repeats = repeats[(cells[rows[repeats]] == cells[rows[repeats - 1]]).all(axis=1)]
     bounds = np.delete(np.arange(len(rows) + 1), repeats)
     packed = points.take(rows[bounds[:-1]], axis=0)
-    starts = np.concatenate([[0], np.bincount(small[bounds[:-1]]).cumsum()])
+    starts = np.concatenate([[0], np.bincount(labels[rows[bounds[:-1]]]).cumsum()])
     return Blocks(metric, packed, np.ascontiguousarray(packed.T), starts), Pooling(rows, bounds)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from fastdme.kernels._jit import constructor, inline, routine
 from fastdme.kernels._simplex import Inverse, invert, new_inverse
 from fastdme.kernels._types import OUTSIDE, Blocks, Floats, Indices, dimension
-from fastdme.kernels._vectors import affine_pass, first_smallest, largest
+from fastdme.kernels._vectors import affine_pass, first_equal, first_smallest, ratio_test
 
 NO_FACE = -1
 
@@ -156,16 +156,12 @@ def entering_donor(
         basis.row[axis] = scale * basis.inverse.gradients[axis, face]
         level -= basis.row[axis] * basis.target[axis]
     affine_pass(blocks.columns, first, d, basis.row, level, beyond)
-    if not largest(beyond) > reach - 0.5 * tolerance:
+    step, furthest = ratio_test(powers, beyond, 0.5 * tolerance, ratios)
+    if not furthest > reach - 0.5 * tolerance:
         return OUTSIDE
-    for i in range(len(ratios)):
-        ratio = powers[i] / beyond[i]
-        ratios[i] = ratio if beyond[i] > 0.5 * tolerance else np.inf
-    entering = first_smallest(ratios)
-    step = ratios[entering]
     for i in range(len(powers)):
         powers[i] -= step * beyond[i]
-    return first + entering
+    return first + first_equal(ratios, step)
 
 
 @inline

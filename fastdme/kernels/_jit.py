@@ -58,11 +58,6 @@ def inline(function: Function) -> Function:
     return _inner(function, forceinline=True)
 
 
-def extremum(function: Function) -> Function:
-    """Compile an inline minimum or maximum. It vectorises only if it may assume no NaN."""
-    return _inner(function, forceinline=True, fastmath={"nnan", "nsz"})
-
-
 def constructor(function: Function) -> Function:
     """Compile an inner function that makes arrays."""
     return _inner(function, _nrt=True)

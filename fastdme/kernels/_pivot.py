@@ -67,14 +67,17 @@ def new_solver(blocks: Blocks) -> Solver:
     return Solver(new_solution(d), new_basis(d, n), new_projector(d, n), memory)
 
 
-@routine
+@inline
 def solve(blocks: Blocks, block: int, point: Floats, solver: Solver) -> int:
     """Put the weights of `point` in one block into ``solver.solution``, and return a status."""
     status = _attempts(blocks, block, point, solver, TOLERANCE)
-    if status in (OK, OUTSIDE):
-        return status
-    # The block is about as thin as the tolerance. Let the true distance decide, and match the
-    # nearest point, which is in the hull however fine the tolerance is.
+    return status if status in (OK, OUTSIDE) else _solve_thin(blocks, block, point, solver)
+
+
+@routine
+def _solve_thin(blocks: Blocks, block: int, point: Floats, solver: Solver) -> int:
+    """Where a block is about as thin as the tolerance, let the true distance decide, and match
+    the nearest point, which is in the hull however fine the tolerance is."""
     distance = nearest_point(blocks, block, solver.solution.ones, point, solver)
     if distance > TOLERANCE:
         return OUTSIDE
@@ -92,7 +95,7 @@ def nearest_point(
     return project(blocks.points, blocks.columns, first, last, stretch, point, solver.projector)[1]
 
 
-@inline
+@routine
 def solve_nearest(blocks: Blocks, block: int, solver: Solver) -> int:
     """Match the point that `nearest_point` found. Return OK or DEGENERATE."""
     tolerance = TOLERANCE
@@ -103,7 +106,7 @@ def solve_nearest(blocks: Blocks, block: int, solver: Solver) -> int:
     return DEGENERATE
 
 
-@routine
+@inline
 def _attempts(blocks: Blocks, block: int, point: Floats, solver: Solver, tolerance: float) -> int:
     first = blocks.starts[block]
     n = blocks.starts[block + 1] - first

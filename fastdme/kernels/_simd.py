@@ -1,36 +1,50 @@
 """Operations on short vectors and bits, for which Numba would not find the instructions.
 
-Each is defined by its Python body, and compiled from the instructions under it.
+Each is defined by its Python body, and compiled from the instructions further down. Arrays are
+flat and contiguous.
 """
 
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic, overload, register_jitable
 
 from fastdme.kernels._types import Floats
 
-#: The numbers in one `add_lanes`: a cache line.
+#: The numbers in a cache line, and in one `add_lanes`.
 LANES = 8
 
 
-def faces_under(
-    planes: Floats, simplex: int, points: Floats, row: int, unrolled: tuple[int, ...], level: float
-) -> tuple[int, int]:
-    """Measure a point against all faces of a simplex at once.
+@register_jitable(forceinline=True)
+def face_lanes(d: int) -> int:
+    """Return the d + 1 faces of a simplex, rounded up to whole vectors of four."""
+    return (d + 4) // 4 * 4
 
-    Return the first face that it is more than `level` beyond, or d + 1; and whether it is less
-    than `level` inside any face.
+
+def faces_under(
+    numbers: Floats,
+    planes: int,
+    points: Floats,
+    point: int,
+    unrolled: tuple[int, ...],
+    level: float,
+) -> tuple[int, int]:
+    """Measure the point at one offset against all the planes at another.
+
+    Return the first face that it is more than `level` beyond, or d + 1; and a bit for each face
+    that it is less than `level` inside.
     """
     d = len(unrolled)
-    distances = planes[simplex, d] + points[row] @ planes[simplex, :d]
-    return [*(distances < -level), True].index(True), int((distances < level).any())
+    terms = numbers[planes:][: (d + 1) * face_lanes(d)].reshape(d + 1, -1)
+    distances = terms[d] + points[point : point + d] @ terms[:d]
+    near = sum(1 << face for face, distance in enumerate(distances) if distance < level)
+    return [*(distances[: d + 1] < -level), True].index(True), near
 
 
-def add_lanes(sums: Floats, row: int, table: Floats, entry: int, column: int) -> None:
-    """Add `LANES` columns of a table's row to a row of sums."""
-    sums[row, column : column + LANES] += table[entry, column : column + LANES]
+def add_lanes(sums: Floats, at: int, terms: Floats, start: int) -> None:
+    """Add `LANES` terms to as many sums."""
+    sums[at : at + LANES] += terms[start : start + LANES]
 
 
 def lowest_bit(bits: int) -> int:
@@ -39,7 +53,7 @@ def lowest_bit(bits: int) -> int:
 
 
 class _Vectors:
-    """Emits loads of `width` adjacent doubles from an intrinsic's array arguments."""
+    """Emits operations on vectors of `width` doubles, in an intrinsic's array arguments."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, values: Any, width: int) -> None:
         self.context, self.builder, self.kinds, self.values = (
@@ -50,18 +64,22 @@ class _Vectors:
         )
         self.kind = ir.VectorType(ir.DoubleType(), width)
 
-    def pointer(self, argument: int, *indices: Any) -> Any:
-        context, kind = self.context, self.kinds[argument]
-        array = context.make_array(kind)(context, self.builder, self.values[argument])
-        places = [cgutils.intp_t(i) if isinstance(i, int) else i for i in indices]
-        checked = context.enable_boundscheck
-        return cgutils.get_item_pointer(context, self.builder, kind, array, places, False, checked)
+    def pointer(self, argument: int, shift: int, count: int) -> Any:
+        """Point into an array, at the offset in the next argument plus `shift`."""
+        context, builder = self.context, self.builder
+        array = context.make_array(self.kinds[argument])(context, builder, self.values[argument])
+        index = builder.add(self.values[argument + 1], cgutils.intp_t(shift))
+        if context.enable_boundscheck:
+            for end in (index, builder.add(index, cgutils.intp_t(count - 1))):
+                cgutils.do_boundscheck(context, builder, end, array.nitems)
+        return builder.gep(array.data, [index], inbounds=True)
 
-    def vector(self, argument: int, *indices: Any) -> Any:
-        return self.builder.bitcast(self.pointer(argument, *indices), self.kind.as_pointer())
+    def vector(self, argument: int, shift: int = 0) -> Any:
+        pointer = self.pointer(argument, shift, self.kind.count)
+        return self.builder.bitcast(pointer, self.kind.as_pointer())
 
-    def load(self, argument: int, *indices: Any) -> Any:
-        return self.builder.load(self.vector(argument, *indices), align=8)
+    def load(self, argument: int, shift: int = 0) -> Any:
+        return self.builder.load(self.vector(argument, shift), align=8)
 
     def spread(self, value: Any) -> Any:
         first = self.builder.insert_element(self.kind(ir.Undefined), value, cgutils.int32_t(0))
@@ -71,41 +89,38 @@ class _Vectors:
     def under(self, vector: Any, level: Any) -> Any:
         """Return a bit for each lane that is under `level`."""
         lanes = self.builder.fcmp_ordered("<", vector, self.spread(level))
-        return self.builder.zext(
-            self.builder.bitcast(lanes, ir.IntType(self.kind.count)), cgutils.intp_t
-        )
+        bits = self.builder.bitcast(lanes, ir.IntType(self.kind.count))
+        return self.builder.zext(bits, cgutils.intp_t)
 
 
 @intrinsic
 def _faces_under(
-    typing: Any, planes: Any, simplex: Any, points: Any, row: Any, unrolled: Any, level: Any
+    typing: Any, numbers: Any, planes: Any, points: Any, point: Any, unrolled: Any, level: Any
 ) -> Any:
     d, result = len(unrolled), types.UniTuple(types.intp, 2)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        emit = _Vectors(context, builder, signature, values, d + 1)
-        distances = emit.load(0, values[1], d, 0)
+        emit = _Vectors(context, builder, signature, values, face_lanes(d))
+        distances = emit.load(0, d * face_lanes(d))
         for axis in range(d):
-            coordinate = emit.spread(builder.load(emit.pointer(2, values[3], axis)))
-            term = builder.fmul(emit.load(0, values[1], axis, 0), coordinate)
+            coordinate = emit.spread(builder.load(emit.pointer(2, axis, 1)))
+            term = builder.fmul(emit.load(0, axis * face_lanes(d)), coordinate)
             distances = builder.fadd(distances, term)
         beyond = builder.or_(emit.under(distances, builder.fneg(values[5])), cgutils.intp_t(2 << d))
-        near = builder.icmp_signed("!=", emit.under(distances, values[5]), cgutils.intp_t(0))
         first = builder.cttz(beyond, cgutils.true_bit)
-        return context.make_tuple(builder, result, [first, builder.zext(near, cgutils.intp_t)])
+        return context.make_tuple(builder, result, [first, emit.under(distances, values[5])])
 
-    return result(planes, types.intp, points, types.intp, unrolled, types.float64), generate
+    return result(numbers, types.intp, points, types.intp, unrolled, types.float64), generate
 
 
 @intrinsic
-def _add_lanes(typing: Any, sums: Any, row: Any, table: Any, entry: Any, column: Any) -> Any:
+def _add_lanes(typing: Any, sums: Any, at: Any, terms: Any, start: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         emit = _Vectors(context, builder, signature, values, LANES)
-        total = builder.fadd(emit.load(0, values[1], values[4]), emit.load(2, values[3], values[4]))
-        builder.store(total, emit.vector(0, values[1], values[4]), align=8)
+        builder.store(builder.fadd(emit.load(0), emit.load(2)), emit.vector(0), align=8)
         return context.get_dummy_value()
 
-    return types.none(sums, types.intp, table, types.intp, types.intp), generate
+    return types.none(sums, types.intp, terms, types.intp), generate
 
 
 @intrinsic

@@ -1,8 +1,10 @@
 """Vectorised passes over the donors of a block."""
 
+from typing import Any
+
 import numpy as np
 
-from fastdme.kernels._jit import extremum, inline
+from fastdme.kernels._jit import inline, int64
 from fastdme.kernels._types import Floats
 
 
@@ -12,42 +14,89 @@ def affine_pass(
 ) -> None:
     """Evaluate an affine function at ``len(out)`` points, from column `first` on."""
     last = first + len(out)
-    for i in range(len(out)):
-        out[i] = constant
-    # Several axes in one loop, since loading and storing `out` costs more than the arithmetic.
-    for a in range(0, d - 3, 4):
+    # Several axes in each loop, since loading and storing `out` costs more than the arithmetic.
+    if d % 2:
+        x, p = columns[0, first:last], gradient[0]
+        for i in range(len(out)):
+            out[i] = constant + p * x[i]
+    else:
+        x, y, p, q = columns[0, first:last], columns[1, first:last], gradient[0], gradient[1]
+        for i in range(len(out)):
+            out[i] = constant + (p * x[i] + q * y[i])
+    done = 2 - d % 2
+    if (d - done) % 4:
+        x, y = columns[done, first:last], columns[done + 1, first:last]
+        p, q = gradient[done], gradient[done + 1]
+        for i in range(len(out)):
+            out[i] += p * x[i] + q * y[i]
+        done += 2
+    for a in range(done, d, 4):
         w, x = columns[a, first:last], columns[a + 1, first:last]
         y, z = columns[a + 2, first:last], columns[a + 3, first:last]
         p, q, r, s = gradient[a], gradient[a + 1], gradient[a + 2], gradient[a + 3]
         for i in range(len(out)):
             out[i] += (p * w[i] + q * x[i]) + (r * y[i] + s * z[i])
-    for a in range(d - d % 4, d):
-        x, p = columns[a, first:last], gradient[a]
-        for i in range(len(out)):
-            out[i] += p * x[i]
 
 
-@extremum
+@inline
+def _rank(value: float) -> int:
+    """Return an integer that sorts as `value` does.
+
+    Minima of integers vectorise. Those of floats do not, short of assuming that there is no NaN.
+    """
+    return _mirror(np.float64(value).view(np.int64))
+
+
+@inline
+def _unrank(rank: int) -> float:
+    return np.int64(_mirror(rank)).view(np.float64)
+
+
+@inline
+def _mirror(bits: Any) -> int:
+    return bits ^ ((bits >> 63) & int64(2**63 - 1))
+
+
+@inline
+def ratio_test(powers: Floats, beyond: Floats, least: float, ratios: Floats) -> tuple[float, float]:
+    """Set the ratios of the donors more than `least` beyond a face, and infinity for the others.
+
+    Return the smallest ratio, and the largest distance beyond.
+    """
+    step, furthest = _rank(np.inf), _rank(-np.inf)
+    for i in range(len(ratios)):
+        distance = beyond[i]
+        ratio = powers[i] / distance
+        ratios[i] = ratio = ratio if distance > least else np.inf
+        step, furthest = min(step, _rank(ratio)), max(furthest, _rank(distance))
+    return _unrank(step), _unrank(furthest)
+
+
+@inline
 def largest(values: Floats) -> float:
-    most = -np.inf
+    most = _rank(-np.inf)
     for i in range(len(values)):
-        most = values[i] if values[i] > most else most
-    return most
+        most = max(most, _rank(values[i]))
+    return _unrank(most)
 
 
-@extremum
+@inline
 def smallest(values: Floats) -> float:
-    least = np.inf
+    least = _rank(np.inf)
     for i in range(len(values)):
-        least = values[i] if values[i] < least else least
-    return least
+        least = min(least, _rank(values[i]))
+    return _unrank(least)
+
+
+@inline
+def first_equal(values: Floats, wanted: float) -> int:
+    """Return the first position of a value, or the last of all. It never branches on the data."""
+    position = len(values) - 1
+    for i in range(len(values)):
+        position = min(position, i if values[i] == wanted else len(values))
+    return position
 
 
 @inline
 def first_smallest(values: Floats) -> int:
-    """Return the first position of the smallest value."""
-    least = smallest(values)
-    for i in range(len(values)):
-        if values[i] == least:
-            return i
-    return 0
+    return first_equal(values, smallest(values))

@@ -5,23 +5,24 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from fastdme.kernels._simd import add_lanes, faces_under, lowest_bit
+from fastdme.kernels._simd import add_lanes, face_lanes, faces_under, lowest_bit
 
 
 @pytest.mark.parametrize("d", [1, 2, 3, 6])
 def test_faces_under(rng, d):
     compiled = numba.njit(lambda *arguments: faces_under(*arguments))
-    planes, points = rng.normal(0.5, 1, (200, d + 1, d + 1)), rng.random((200, d))
+    planes, points = rng.normal(0.5, 1, (200, d + 1, face_lanes(d))), rng.random(200 * d)
+    planes[:, :, d + 1 :] = 1
     for row in range(200):
-        arguments = planes, row, points, 199 - row, (0,) * d, 0.3
+        arguments = planes.ravel(), row * planes[0].size, points, (199 - row) * d, (0,) * d, 0.3
         assert compiled(*arguments) == faces_under(*arguments)
 
 
 def test_add_lanes(rng):
-    found, table = rng.random((2, 3, 16))
+    found, table = rng.random((2, 24))
     expected = found.copy()
-    numba.njit(lambda *arguments: add_lanes(*arguments))(found, 1, table, 2, 8)
-    add_lanes(expected, 1, table, 2, 8)
+    numba.njit(lambda *arguments: add_lanes(*arguments))(found, 3, table, 16)
+    add_lanes(expected, 3, table, 16)
     assert_array_equal(found, expected)
 
 
