@@ -13,7 +13,7 @@ from fastdme._frozen import Frozen
 from fastdme.kernels._chart import new_chart
 from fastdme.kernels._curve import curve_order
 from fastdme.kernels._pairs import Pairs, match_pairs
-from fastdme.kernels._sweep import CHUNK, TOO_NEAR, sweep
+from fastdme.kernels._sweep import TOO_NEAR, sweep
 from fastdme.kernels._totals import GroupWeights, Totals, add_group_squares, add_pairs
 from fastdme.kernels._types import OK, OUTSIDE, Flags, Mesh
 
@@ -25,6 +25,9 @@ if TYPE_CHECKING:
 BATCH_WEIGHTS, BATCH_SECONDS, BATCH_SWEPT = 2**19, 0.2, 2**24
 #: The most targets that are searched one from another, in one task.
 LONGEST_RUN = 256
+#: The fast path cuts the targets into so many chunks, for any number of threads, as long as a chunk
+#: repays the first walk into each block and stays in the cache.
+CHUNKS, CHUNK_RANGE = 8, (256, 4096)
 #: The most outcome columns on the fast path, which keeps d + 1 numbers a simplex for each.
 SWEPT_COLUMNS = 8
 
@@ -174,10 +177,11 @@ def _sweep(request: Request, mesh: Mesh, rows: Ints, sums: Sums) -> Ints:
     """Match on the fast path, and return the rows that were too near a face for it."""
     geometry, threads = request.geometry, request.threads
     chart = new_chart(mesh, sums.outcomes, threads)
-    size = max(BATCH_SWEPT // (len(geometry.sizes) + 8) // CHUNK, 1) * CHUNK * threads
+    chunk = min(max(len(rows) // CHUNKS + 1, CHUNK_RANGE[0]), CHUNK_RANGE[1])
+    size = max(BATCH_SWEPT // (len(geometry.sizes) + 8) // chunk, 1) * chunk * threads
     for begin in range(0, len(rows), size):
         batch = rows[begin : begin + size]
-        sweep(threads, chart, geometry.box, request.targets, batch, sums.totals)
+        sweep(threads, chart, geometry.box, request.targets, batch, chunk, sums.totals)
     near = sums.totals.blocks == TOO_NEAR
     return rows[near[rows]] if near.any() else rows[:0]
 

@@ -1,68 +1,66 @@
-"""Operations on short vectors and bits, for which Numba would not find the instructions.
+"""Affine functions on a tile of points, for which Numba would not find the vector instructions.
 
-Each is defined by its Python body, and compiled from the instructions further down. Arrays are
-flat and contiguous.
+Each operation is defined by its Python body, and compiled from the instructions further down.
+Arrays are flat and contiguous, and come with an offset. A tile holds `TILE` values of the first
+axis, then of the second, and so on. A set of its points is an integer with a bit for each.
 """
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, overload, register_jitable
+from numba.extending import intrinsic, overload
 
 from fastdme.kernels._types import Floats
 
-#: The numbers in a cache line, and in one `add_lanes`.
-LANES = 8
+#: The points in a tile: one cache line of each coordinate.
+TILE = 8
+
+Unrolled = tuple[int, ...]  # d zeros
 
 
-@register_jitable(forceinline=True)
-def face_lanes(d: int) -> int:
-    """Return the d + 1 faces of a simplex, rounded up to whole vectors of four."""
-    return (d + 4) // 4 * 4
+def _affine(terms: Floats, first: int, step: int, points: Floats, tile: int, d: int) -> Floats:
+    coefficients = terms[first::step][: d + 1]
+    return coefficients[d] + coefficients[:d] @ points[tile:][: d * TILE].reshape(d, TILE)
 
 
-def faces_under(
-    numbers: Floats,
-    planes: int,
-    points: Floats,
-    point: int,
-    unrolled: tuple[int, ...],
-    level: float,
+def below_plane(
+    terms: Floats, first: int, points: Floats, tile: int, unrolled: Unrolled, margin: float
 ) -> tuple[int, int]:
-    """Measure the point at one offset against all the planes at another.
+    """Return the points where an affine function is under -margin, and where it is under margin.
 
-    Return the first face that it is more than `level` beyond, or d + 1; and a bit for each face
-    that it is less than `level` inside.
+    Its d + 1 terms lie d + 1 apart, as in `Mesh.planes`.
     """
-    d = len(unrolled)
-    terms = numbers[planes:][: (d + 1) * face_lanes(d)].reshape(d + 1, -1)
-    distances = terms[d] + points[point : point + d] @ terms[:d]
-    near = sum(1 << face for face, distance in enumerate(distances) if distance < level)
-    return [*(distances[: d + 1] < -level), True].index(True), near
+    values = _affine(terms, first, len(unrolled) + 1, points, tile, len(unrolled))
+    bits = 1 << np.arange(TILE)
+    return int(bits[values < -margin].sum()), int(bits[values < margin].sum())
 
 
-def add_lanes(sums: Floats, at: int, terms: Floats, start: int) -> None:
-    """Add `LANES` terms to as many sums."""
-    sums[at : at + LANES] += terms[start : start + LANES]
+def add_affine(
+    terms: Floats,
+    first: int,
+    points: Floats,
+    tile: int,
+    unrolled: Unrolled,
+    sums: Floats,
+    at: int,
+    chosen: int,
+) -> None:
+    """Add an affine function, with adjacent terms, to the sums of the chosen points."""
+    values = _affine(terms, first, 1, points, tile, len(unrolled))
+    sums[at : at + TILE] += np.where(chosen >> np.arange(TILE) & 1, values, 0.0)
 
 
-def lowest_bit(bits: int) -> int:
-    """Return the position of the lowest bit that is set."""
-    return (int(bits) & -int(bits)).bit_length() - 1
+_VECTOR, _BITS = ir.VectorType(ir.DoubleType(), TILE), ir.IntType(TILE)
 
 
-class _Vectors:
-    """Emits operations on vectors of `width` doubles, in an intrinsic's array arguments."""
+class _Emitter:
+    """Emits vector instructions on an intrinsic's arguments, which it knows by position."""
 
-    def __init__(self, context: Any, builder: Any, signature: Any, values: Any, width: int) -> None:
-        self.context, self.builder, self.kinds, self.values = (
-            context,
-            builder,
-            signature.args,
-            values,
-        )
-        self.kind = ir.VectorType(ir.DoubleType(), width)
+    def __init__(self, context: Any, builder: Any, signature: Any, values: Any) -> None:
+        self.context, self.builder = context, builder
+        self.kinds, self.values = signature.args, values
 
     def pointer(self, argument: int, shift: int, count: int) -> Any:
         """Point into an array, at the offset in the next argument plus `shift`."""
@@ -75,60 +73,66 @@ class _Vectors:
         return builder.gep(array.data, [index], inbounds=True)
 
     def vector(self, argument: int, shift: int = 0) -> Any:
-        pointer = self.pointer(argument, shift, self.kind.count)
-        return self.builder.bitcast(pointer, self.kind.as_pointer())
-
-    def load(self, argument: int, shift: int = 0) -> Any:
-        return self.builder.load(self.vector(argument, shift), align=8)
+        return self.builder.bitcast(self.pointer(argument, shift, TILE), _VECTOR.as_pointer())
 
     def spread(self, value: Any) -> Any:
-        first = self.builder.insert_element(self.kind(ir.Undefined), value, cgutils.int32_t(0))
-        zeros = ir.VectorType(cgutils.int32_t, self.kind.count)(None)
-        return self.builder.shuffle_vector(first, first, zeros)
+        first = self.builder.insert_element(_VECTOR(ir.Undefined), value, cgutils.int32_t(0))
+        return self.builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, TILE)(None))
+
+    def affine(self, step: int) -> Any:
+        """Evaluate the function that the first five arguments describe."""
+        builder, d = self.builder, len(self.kinds[4])
+        kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+        fused = cgutils.get_or_insert_function(builder.module, kind, f"llvm.fmuladd.v{TILE}f64")
+        terms = [self.spread(builder.load(self.pointer(0, j * step, 1))) for j in range(d + 1)]
+        total = terms[d]
+        for axis in range(d):
+            coordinates = builder.load(self.vector(2, axis * TILE), align=8)
+            total = builder.call(fused, [terms[axis], coordinates, total])
+        return total
 
     def under(self, vector: Any, level: Any) -> Any:
-        """Return a bit for each lane that is under `level`."""
         lanes = self.builder.fcmp_ordered("<", vector, self.spread(level))
-        bits = self.builder.bitcast(lanes, ir.IntType(self.kind.count))
-        return self.builder.zext(bits, cgutils.intp_t)
+        return self.builder.zext(self.builder.bitcast(lanes, _BITS), cgutils.intp_t)
 
 
 @intrinsic
-def _faces_under(
-    typing: Any, numbers: Any, planes: Any, points: Any, point: Any, unrolled: Any, level: Any
+def _below_plane(
+    typing: Any, terms: Any, first: Any, points: Any, tile: Any, unrolled: Any, margin: Any
 ) -> Any:
-    d, result = len(unrolled), types.UniTuple(types.intp, 2)
+    result = types.UniTuple(types.intp, 2)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        emit = _Vectors(context, builder, signature, values, face_lanes(d))
-        distances = emit.load(0, d * face_lanes(d))
-        for axis in range(d):
-            coordinate = emit.spread(builder.load(emit.pointer(2, axis, 1)))
-            term = builder.fmul(emit.load(0, axis * face_lanes(d)), coordinate)
-            distances = builder.fadd(distances, term)
-        beyond = builder.or_(emit.under(distances, builder.fneg(values[5])), cgutils.intp_t(2 << d))
-        first = builder.cttz(beyond, cgutils.true_bit)
-        return context.make_tuple(builder, result, [first, emit.under(distances, values[5])])
+        emit = _Emitter(context, builder, signature, values)
+        distances = emit.affine(len(unrolled) + 1)
+        sets = [emit.under(distances, level) for level in (builder.fneg(values[5]), values[5])]
+        return context.make_tuple(builder, result, sets)
 
-    return result(numbers, types.intp, points, types.intp, unrolled, types.float64), generate
+    return result(terms, types.intp, points, types.intp, unrolled, types.float64), generate
 
 
 @intrinsic
-def _add_lanes(typing: Any, sums: Any, at: Any, terms: Any, start: Any) -> Any:
+def _add_affine(
+    typing: Any,
+    terms: Any,
+    first: Any,
+    points: Any,
+    tile: Any,
+    unrolled: Any,
+    sums: Any,
+    at: Any,
+    chosen: Any,
+) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        emit = _Vectors(context, builder, signature, values, LANES)
-        builder.store(builder.fadd(emit.load(0), emit.load(2)), emit.vector(0), align=8)
+        emit = _Emitter(context, builder, signature, values)
+        lanes = builder.bitcast(builder.trunc(values[7], _BITS), ir.VectorType(ir.IntType(1), TILE))
+        before = builder.load(emit.vector(5), align=8)
+        after = builder.fadd(before, builder.select(lanes, emit.affine(1), _VECTOR(None)))
+        builder.store(after, emit.vector(5), align=8)
         return context.get_dummy_value()
 
-    return types.none(sums, types.intp, terms, types.intp), generate
-
-
-@intrinsic
-def _lowest_bit(typing: Any, bits: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.cttz(values[0], cgutils.true_bit)
-
-    return types.uint64(types.int64), generate
+    offset = types.intp
+    return types.none(terms, offset, points, offset, unrolled, sums, offset, offset), generate
 
 
 def _compile_as(function: Any, instructions: Any) -> None:
@@ -138,6 +142,5 @@ def _compile_as(function: Any, instructions: Any) -> None:
     overload(function, strict=False, jit_options={"forceinline": True})(implement)
 
 
-_compile_as(faces_under, _faces_under)
-_compile_as(add_lanes, _add_lanes)
-_compile_as(lowest_bit, _lowest_bit)
+_compile_as(below_plane, _below_plane)
+_compile_as(add_affine, _add_affine)

@@ -1,153 +1,163 @@
 """The mesh engine's fast path: loss and prediction for targets well inside their simplices.
 
-One walk after another would spend its time on mispredicted branches. Here a chunk of targets walks
-together, a step at a time and without branches. Loss and prediction are affine on a simplex, apart
-from the target's own squared length, so their coefficients are summed over the blocks, and
-evaluated once.
+Targets that follow each other on the curve form a tile, which walks as one. Each simplex on its way
+tests the whole tile with a few vector instructions, and serves all the targets that it holds: the
+prediction is affine there, and so is the loss plus the target's squared length. A step has no
+branch to mispredict, and several walks take turns so that none waits for its own last step.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastdme.kernels._chart import Chart
 from fastdme.kernels._curve import Box
-from fastdme.kernels._jit import allocating, inline, int64, routine
-from fastdme.kernels._simd import LANES, add_lanes, face_lanes, faces_under, lowest_bit
+from fastdme.kernels._jit import allocating, constructor, inline, int64, routine
+from fastdme.kernels._simd import TILE, add_affine, below_plane
 from fastdme.kernels._threads import Parallel, share
 from fastdme.kernels._totals import Totals
-from fastdme.kernels._types import CLEARANCE, Floats, Ints, dimension
+from fastdme.kernels._types import TOLERANCE, Floats, Ints, dimension
 
-#: The targets that walk together. They and their sums stay in the nearest caches.
-CHUNK = 1024
-#: What `Totals.blocks` gets for a target that lies too near a face for this path.
+#: The walks that take turns, each through its own part of a chunk's tiles.
+WALKS = 4
+#: What `Totals.blocks` gets for a target that lies too near a face, or in a sliver.
 TOO_NEAR = -1
-# The rows of `Walkers.state`: each target's row of the chart; the faces of that row that it is not
-# well inside; the same over all blocks; its blocks; and a list of the targets still walking.
-ROW, NEAR, EVER_NEAR, BLOCKS, WAITING = range(0, 5 * CHUNK, CHUNK)
+#: A target further than this from a face is on the same side of it however the distance is rounded.
+MARGIN = 4 * TOLERANCE
+WHOLE_TILE = 2**TILE - 1
+# The entries of `Tiles.walks` for each walk: the offsets of its tile and of its end; its simplex;
+# and the targets of its tile that are still to be served.
+AT, END, SIMPLEX, LEFT = range(0, 4 * WALKS, WALKS)
 
 
-class Walkers(NamedTuple):
-    """Flat arrays, so that the inner loops need few registers."""
+class Tiles(NamedTuple):
+    """One chunk of targets. A tile has a line of `TILE` numbers for each box coordinate, for its
+    count of blocks, and for the sum of each of the chart's functions."""
 
-    points: Floats  # (CHUNK * d,) in box coordinates
-    state: NDArray[np.uint32]  # (5 * CHUNK,)
-    sums: Floats  # of the coefficients: CHUNK lines for the first LANES of them, and so on
+    lines: Floats
+    walks: Ints
+    one: Floats  # the constant function, which counts blocks
 
 
 @Parallel
 @allocating
 def sweep(
-    lane: int, lanes: int, chart: Chart, box: Box, targets: Floats, rows: Ints, totals: Totals
+    lane: int,
+    lanes: int,
+    chart: Chart,
+    box: Box,
+    targets: Floats,
+    rows: Ints,
+    chunk: int,
+    totals: Totals,
 ) -> None:
     """Set the totals of ``targets[rows]``, which are in the user's units and in curve order."""
-    sums = np.empty(CHUNK * (chart.width - chart.coefficients) + LANES)
-    sums = sums[-int64(sums.ctypes.data) // 8 % LANES :][: len(sums) - LANES]
-    points = np.empty(CHUNK * dimension(chart.metric))
-    walkers = Walkers(points, np.empty(5 * CHUNK, np.uint32), sums)
-    first, last = share(lane, lanes, (len(rows) + CHUNK - 1) // CHUNK)
-    for chunk in range(first, last):
-        _sweep_chunk(chart, box, targets, rows[chunk * CHUNK :][:CHUNK], walkers, totals)
+    tiles = _new_tiles((chunk + TILE - 1) // TILE * _tile_size(chart))
+    first, last = share(lane, lanes, (len(rows) + chunk - 1) // chunk)
+    for number in range(first, last):
+        part = rows[number * chunk :][:chunk]
+        count = _load(chart, box, targets, part, tiles.lines)
+        for block in range(len(chart.starts) - 1):
+            _sweep_block(chart, block, count, tiles)
+        _store(chart, tiles.lines, part, totals)
 
 
 @inline
-def _sweep_chunk(
-    chart: Chart, box: Box, targets: Floats, rows: Ints, walkers: Walkers, totals: Totals
-) -> None:
-    d, count = dimension(chart.metric), len(rows)
-    points, state, sums = walkers
-    for i in range(count):
-        state[EVER_NEAR + i] = state[BLOCKS + i] = 0
+def _tile_size(chart: Chart) -> int:
+    return (dimension(chart.metric) + 1 + chart.columns) * TILE
+
+
+@constructor
+def _new_tiles(size: int) -> Tiles:
+    spacious = np.empty(size + TILE)
+    aligned = spacious[-int64(spacious.ctypes.data) // 8 % TILE :]
+    one = np.empty(1)
+    one[0] = 1.0
+    return Tiles(aligned, np.empty(4 * WALKS, np.int64), one)
+
+
+@inline
+def _load(chart: Chart, box: Box, targets: Floats, rows: Ints, lines: Floats) -> int:
+    """Lay out the tiles, and return their number. The last target pads the last tile."""
+    d, count = dimension(chart.metric), (len(rows) + TILE - 1) // TILE
+    for i in range(count * _tile_size(chart)):
+        lines[i] = 0.0
+    for i in range(count * TILE):
+        own, row = lines[i // TILE * _tile_size(chart) + i % TILE :], rows[min(i, len(rows) - 1)]
         for axis in range(d):
-            points[i * d + axis] = (targets[rows[i], axis] - box.center[axis]) / box.unit[axis]
-    for i in range(len(sums)):
-        sums[i] = 0.0
-    ghosts = np.uint32(chart.starts[-1])
-    for block in range(len(chart.starts) - 1):
-        _locate_all(chart, block, count, walkers)
-        for i in range(count):
-            state[EVER_NEAR + i] |= state[NEAR + i]
-            state[BLOCKS + i] += state[ROW + i] < ghosts
-        for line in range(0, chart.width - chart.coefficients, LANES):
-            terms, lines = chart.numbers[chart.coefficients + line :], sums[line * CHUNK :]
-            for i in range(count):
-                add_lanes(lines, i * LANES, terms, state[ROW + i])
-    for i in range(count):
-        _evaluate(chart, walkers, i, rows[i], totals)
-
-
-@inline
-def _locate_all(chart: Chart, block: int, count: int, walkers: Walkers) -> None:
-    """Locate ever closer targets along the curve, each from where an earlier one ended."""
-    state = walkers.state
-    longest = (chart.starts[block + 1] - chart.starts[block]) // chart.width + 2
-    state[ROW], state[WAITING] = chart.starts[block], 0
-    waiting, stride = int64(1), CHUNK
-    while stride:
-        for _ in range(longest):
-            if waiting == 0:
-                break
-            waiting = _step_all(
-                chart.metric.unrolled, chart.numbers, chart.links, walkers.points, state, waiting
-            )
-        for place in range(waiting):  # a walk that cycles is left to the careful path
-            state[NEAR + state[WAITING + place]] = 1
-        stride //= 2
-        waiting = (count + stride - 1) // (2 * stride) if stride else 0
-        for place in range(waiting):
-            earlier = np.uint32(2 * stride * place)
-            later = np.uint32(earlier + stride)
-            state[WAITING + place], state[ROW + later] = later, state[ROW + earlier]
+            own[axis * TILE] = (targets[row, axis] - box.center[axis]) / box.unit[axis]
+    return count
 
 
 @routine
-def _step_all(
-    unrolled: tuple[int, ...],
-    numbers: Floats,
-    links: NDArray[np.uint32],
-    points: Floats,
-    state: NDArray[np.uint32],
-    waiting: int,
-) -> int:
-    """Move each waiting target across a face that it is beyond, and return how many moved."""
-    d, going = len(unrolled), np.uint32(0)
-    for first in range(0, waiting, 64):
-        group, moved = state[WAITING + first : WAITING + min(first + 64, waiting)], 0
-        for place in range(len(group)):
-            i = int64(group[place])
-            row = int64(state[ROW + i])
-            face, state[NEAR + i] = faces_under(
-                numbers, row + face_lanes(d), points, i * d, unrolled, CLEARANCE
-            )
-            across = state[ROW + i] = links[np.uint64(2 * row + face)]
-            moved |= int64(across != row) << place
-        # Apart from the steps, so that none of them waits for the one before.
-        while moved:
-            state[WAITING + going] = group[lowest_bit(moved)]
-            going = np.uint32(going + 1)
-            moved &= moved - 1
-    return int64(going)
+def _sweep_block(chart: Chart, block: int, count: int, tiles: Tiles) -> None:
+    size, walks = _tile_size(chart), tiles.walks
+    for walk in range(WALKS):
+        first, last = share(walk, int64(WALKS), count)
+        walks[AT + walk], walks[END + walk] = first * size, last * size
+        walks[SIMPLEX + walk], walks[LEFT + walk] = chart.starts[block], WHOLE_TILE
+    for _ in range(count * TILE * (chart.starts[block + 1] - chart.starts[block]) + 1):
+        idle = True
+        for walk in range(WALKS):
+            if walks[AT + walk] < walks[END + walk]:
+                _step(chart, tiles, walk)
+                idle = False
+        if idle:
+            return
+    for tile in range(count):  # a walk has cycled, so all is left to the careful path
+        _give_up(chart, tiles, tile * size, int64(WHOLE_TILE))
 
 
 @inline
-def _evaluate(chart: Chart, walkers: Walkers, i: int, row: int, totals: Totals) -> None:
-    d, blocks = dimension(chart.metric), int64(walkers.state[BLOCKS + i])
-    totals.blocks[row] = TOO_NEAR if walkers.state[EVER_NEAR + i] else blocks
-    loss = _affine(d, walkers, i, int64(0))
-    for axis in range(d):
-        loss -= blocks * (chart.metric.stretch[axis] * walkers.points[i * d + axis]) ** 2
-    totals.loss[row] = max(loss, 0.0)
-    for outcome in range(totals.prediction.shape[1]):
-        totals.prediction[row, outcome] = _affine(d, walkers, i, (outcome + 1) * (d + 1))
+def _step(chart: Chart, tiles: Tiles, walk: int) -> None:
+    """Serve the targets that the walk's simplex holds, and move toward the first one left."""
+    d, unrolled, walks = dimension(chart.metric), chart.metric.unrolled, tiles.walks
+    at, simplex, left = walks[AT + walk], walks[SIMPLEX + walk], walks[LEFT + walk]
+    outside = near = 0
+    for face in range(d + 1):
+        first = simplex * (d + 1) ** 2 + face
+        beyond, close = below_plane(chart.planes, first, tiles.lines, at, unrolled, MARGIN)
+        outside, near = outside | beyond, near | close
+    served, left = left & ~outside, left & outside
+    lead, across, followers = left & -left, simplex, int64(0)
+    for face in range(d + 1):
+        first = simplex * (d + 1) ** 2 + face
+        beyond = below_plane(chart.planes, first, tiles.lines, at, unrolled, MARGIN)[0]
+        crosses = -int64(beyond & lead != 0)
+        neighbor = chart.neighbors[np.uint64(simplex * (d + 1) + face)]
+        across ^= (across ^ neighbor) & crosses
+        followers ^= (followers ^ beyond) & crosses
+    hull = across >> 63  # all ones if it is OUTSIDE
+    left &= ~(followers & hull)
+    done = -int64(left == 0)
+    walks[SIMPLEX + walk] = across ^ ((across ^ simplex) & hull)
+    walks[LEFT + walk] = left | (WHOLE_TILE & done)
+    walks[AT + walk] = at + (_tile_size(chart) & done)
+
+    add_affine(tiles.one, 0, tiles.lines, at, (), tiles.lines, at + d * TILE, served)
+    for column in range(chart.columns):
+        first, sums = (simplex * chart.columns + column) * (d + 1), at + (d + 1 + column) * TILE
+        add_affine(chart.functions, first, tiles.lines, at, unrolled, tiles.lines, sums, served)
+    if served & near:
+        _give_up(chart, tiles, at, served & near)
 
 
 @inline
-def _affine(d: int, walkers: Walkers, i: int, first: int) -> float:
-    """Evaluate at target i the function whose summed coefficients start at `first`."""
-    value = 0.0
-    for term in range(d + 1):
-        line, lane = divmod(first + term, LANES)
-        coefficient = walkers.sums[(line * CHUNK + i) * LANES + lane]
-        value += coefficient * (walkers.points[i * d + term] if term < d else 1.0)
-    return value
+def _give_up(chart: Chart, tiles: Tiles, at: int, targets: int) -> None:
+    for i in range(TILE):
+        if targets >> i & 1:
+            tiles.lines[at + (dimension(chart.metric) + 1) * TILE + i] = np.nan
+
+
+@inline
+def _store(chart: Chart, lines: Floats, rows: Ints, totals: Totals) -> None:
+    d = dimension(chart.metric)
+    for i in range(len(rows)):
+        own, row = lines[i // TILE * _tile_size(chart) + i % TILE :], rows[i]
+        blocks, lift, square = own[d * TILE], own[(d + 1) * TILE], 0.0
+        for axis in range(d):
+            square += (chart.metric.stretch[axis] * own[axis * TILE]) ** 2
+        totals.blocks[row] = int64(blocks) if lift == lift else TOO_NEAR
+        totals.loss[row] = max(lift - blocks * square, 0.0)
+        for outcome in range(chart.columns - 1):
+            totals.prediction[row, outcome] = own[(d + 2 + outcome) * TILE]
