@@ -11,7 +11,7 @@ import threading
 import time
 import uuid
 from collections.abc import Generator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any
 
@@ -92,6 +92,23 @@ def work(task: Task) -> Answer:
     return Answer(worker, rows, time.perf_counter() - began)
 
 
+def _break_if_killed(executor: Executor, patience: float = 0.0) -> None:
+    """Make sure that a process pool notices a killed worker.
+
+    If the worker left half an answer in the pipe, the pool would wait for the rest for ever, and so
+    would its shutdown. Closing every writer ends that wait. Pools have no public way to do so.
+    """
+    if not isinstance(executor, ProcessPoolExecutor):
+        return
+    time.sleep(patience)
+    pool: Any = executor
+    workers, answers = list((pool._processes or {}).values()), pool._result_queue
+    if answers is not None and any((worker.exitcode or 0) < 0 for worker in workers):
+        for worker in workers:
+            worker.terminate()  # as the pool does itself, once it has noticed
+        answers._writer.close()
+
+
 class Dispatch:
     """One study's tasks on an executor."""
 
@@ -112,11 +129,15 @@ class Dispatch:
                 # Failures come last, so that the work that finished beside them is kept.
                 for future in sorted(done, key=lambda f: f.cancelled() or bool(f.exception())):
                     yield self._receive(future)
+                if not done:
+                    _break_if_killed(self._executor)
                 yield []
         finally:
             for future in self._flying:
                 future.cancel()
             _jobs.pop(self._run, None)  # a pool of threads kept it in this very process
+            if self._flying:  # the signal that stopped us may be on its way to the workers
+                _break_if_killed(self._executor, patience=_WAKE_SECONDS)
 
     def _fill(self) -> None:
         # A task waits behind each running one, and two more find workers that we do not know of.

@@ -79,7 +79,7 @@ def test_with_valid_bounds_every_group_keeps_its_guarantees():
     assert groups["certified"].max() > 0.5
     assert groups["compensation"].max() <= overall["guaranteed"]["compensation"]
     assert groups["certified"].mean() == pytest.approx(overall["mean"]["certified"])
-    assert "guaranteed at least 0.95" in study.summary()
+    assert "guaranteed at least 0.95" in " ".join(study.summary().split())
 
 
 def test_executors_shards_and_longer_studies_give_the_same_bits():

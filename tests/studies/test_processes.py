@@ -1,5 +1,6 @@
 """Real pools, clusters and signals. Everything stays on the loopback interface."""
 
+import inspect
 import multiprocessing
 import os
 import shutil
@@ -9,6 +10,7 @@ import sys
 import sysconfig
 import time
 from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -85,6 +87,24 @@ def die_once(marker, rng):
         marker.write_text(str(os.getpid()))
         os.kill(os.getpid(), signal.SIGKILL)
     return draw(rng)
+
+
+def die_in_mid_answer(rng):
+    """Draw as usual, except that a pool's worker begins a long message and is killed."""
+    for call in inspect.stack():
+        if answers := call.frame.f_locals.get("result_queue"):
+            os.write(answers._writer.fileno(), (10**6).to_bytes(4))
+            os.kill(os.getpid(), signal.SIGKILL)
+    return draw(rng)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_worker_killed_in_mid_answer_ends_the_study():
+    with (
+        ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool,
+        pytest.raises(BrokenProcessPool),
+    ):
+        designs(draw=die_in_mid_answer, executor=pool)
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
