@@ -26,8 +26,7 @@ def test_a_plan_that_was_carried_out_leaves_nothing_to_do(square, blocks):
     square(f"{blocks} --until half --output done.xlsx")
     run = square(f"{blocks} --until half --collected done.xlsx")
     assert "1 of the donors were collected later" in run.out
-    assert "adds 0 donors" in run.out
-    assert "The goal of 0.25 is reached" in run.out
+    assert "meets the goal of 0.25 already" in run.out
 
 
 def test_a_plan_keeps_to_the_blocks_allowed(command):

@@ -1,0 +1,61 @@
+"""Imports run one way, down the layers of docs/architecture.md."""
+
+import ast
+import sys
+from pathlib import Path
+
+import pytest
+
+import fastdme
+
+PACKAGE = Path(fastdme.__file__).parent
+#: From the bottom up. A part imports only from itself and from lower layers.
+LAYERS = [
+    {"_checks", "_files", "_frozen", "_version"},
+    {"kernels"},
+    {"_design"},
+    {"_plans", "_inference", "_simulate"},
+    {"_studies"},
+    {"_tables", "native"},
+    {"plots"},
+    {"_application"},
+    {"_cli", "__init__"},
+    {"__main__"},
+]
+HEIGHT = {part: height for height, layer in enumerate(LAYERS) for part in layer}
+SOURCES = [str(path.relative_to(PACKAGE)) for path in sorted(PACKAGE.rglob("*.py"))]
+
+
+def part_of(source):
+    return Path(Path(source).parts[0]).stem
+
+
+def imported(source):
+    """Yield every name that a file imports, also inside functions, split at the dots."""
+    for node in ast.walk(ast.parse((PACKAGE / source).read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{source} has a relative import"
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+def test_no_part_imports_from_its_own_layer_or_above():
+    upward = [
+        (source, ".".join(name))
+        for source in SOURCES
+        for name in imported(source)
+        if name[0] == "fastdme"
+        and name[1] != part_of(source)
+        and HEIGHT[name[1]] >= HEIGHT[part_of(source)]
+    ]
+    assert upward == []
+
+
+@pytest.mark.parametrize(
+    ("part", "allowed"),
+    [("kernels", {"numpy", "numba", "llvmlite"}), ("_design", {"numpy", "scipy"})],
+)
+def test_the_core_needs_only_its_own_libraries(part, allowed):
+    used = {name[0] for source in SOURCES if part_of(source) == part for name in imported(source)}
+    assert used - sys.stdlib_module_names - {"fastdme"} == allowed
