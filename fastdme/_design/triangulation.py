@@ -12,6 +12,10 @@ from fastdme.kernels._fit import fit_mesh
 from fastdme.kernels._insert import ALIVE, SIMPLICES, insert_vertices
 from fastdme.kernels._types import FULL, OK, OUTSIDE, TOLERANCE, Indices, Metric
 
+#: Qhull need not merge nearly flat facets (Q0). That costs an eighth of its time, and wherever it
+#: would matter, insertion takes over anyway.
+QHULL_OPTIONS = "Qbb Q0"
+
 
 class Triangulation(NamedTuple):
     """A block's simplices and their neighbours, numbered within the block. Empty on failure."""
@@ -38,7 +42,7 @@ def by_qhull(points: Floats) -> Triangulation:
     if d == 1 or n <= d + 1:
         return Triangulation.empty(d)
     try:
-        found = Delaunay(points)
+        found = Delaunay(points, qhull_options=QHULL_OPTIONS)
     except QhullError:
         return Triangulation.empty(d)
     if found.simplices.max(initial=0) >= n:  # Qhull's own point at infinity, in a flat block

@@ -112,5 +112,5 @@ def _radix_order(
 def curve_order(points: Floats, low: Floats, high: Floats, threads: int) -> Ints:
     """Return an order of `points` in which each is near the last, to search for them in."""
     rows = np.empty(len(points), np.int64)
-    sort_along_curve(threads, points, low, high, rows)
+    sort_along_curve(threads if len(points) > SLAB else 1, points, low, high, rows)
     return rows

@@ -8,6 +8,7 @@ four more times under `prange`. Here it is compiled once.
 from types import SimpleNamespace
 from typing import Any
 
+from numba import _dispatcher, typeof
 from numba.core import codegen, compiler, types
 from numba.extending import intrinsic
 
@@ -43,8 +44,14 @@ class LinkOnly(compiler.Compiler):
         return super().compile_extra(function)
 
 
-def native_address(kernel: Any, signature: tuple[Any, ...]) -> int:
-    """Compile `kernel` for these argument types, and return where its machine code is."""
+def type_key(arguments: tuple[Any, ...]) -> bytes:
+    """Return a key for the arguments' types, a hundred times faster than `numba.typeof` would."""
+    return _dispatcher.compute_fingerprint(arguments)
+
+
+def native_address(kernel: Any, arguments: tuple[Any, ...]) -> int:
+    """Compile `kernel` for arguments like these, and return where its machine code is."""
+    signature = tuple(map(typeof, arguments))
     kernel.compile(signature)
     compiled = kernel.overloads[signature]
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)

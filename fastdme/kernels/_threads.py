@@ -12,7 +12,7 @@ import numpy as np
 
 from fastdme._checks import as_count
 from fastdme.kernels._jit import driver, inline
-from fastdme.kernels._linking import call_native, native_address
+from fastdme.kernels._linking import call_native, native_address, type_key
 
 
 def _pool_started() -> bool:
@@ -68,6 +68,13 @@ class Parallel:
 
     def __init__(self, kernel: Callable[..., None]) -> None:
         self.kernel = kernel
+        self._addresses: dict[bytes, int] = {}
+
+    def _address(self, arguments: tuple[Any, ...]) -> int:
+        key = type_key(arguments)
+        if key not in self._addresses:
+            self._addresses[key] = native_address(self.kernel, (0, 1, *arguments))
+        return self._addresses[key]
 
     def __call__(self, threads: int, *arguments: Any) -> None:
         lock = _Pool.lock
@@ -79,8 +86,7 @@ class Parallel:
             cleanup.callback(lock.release)
             cleanup.callback(numba.set_num_threads, numba.get_num_threads())
             numba.set_num_threads(threads)
-            kinds = tuple(map(numba.typeof, (0, 1, *arguments)))
-            if _loop(native_address(self.kernel, kinds), threads, arguments):
+            if _loop(self._address(arguments), threads, arguments):
                 raise RuntimeError("a kernel failed; run with threads=1 to see its error")
 
 
