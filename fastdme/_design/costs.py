@@ -24,7 +24,7 @@ def simplex_count(sizes: Ints, d: int) -> Floats:
     n, half = np.maximum(distinct, d + 1.0), 0.47 * d
     large = np.log(n) + _log_per_point(d) + 0.65 * (d - 1) * np.log1p(-((d / n) ** 0.34))
     small = gammaln(half + n - d) - gammaln(half + 1) - gammaln(n - d)
-    return np.exp(np.clip(np.minimum(large, small), 0, 200))[places]
+    return np.exp(np.clip(np.minimum(large, small) if d > 2 else large, 0, 200))[places]
 
 
 def _distinct(sizes: Ints) -> tuple[Ints, Ints]:
@@ -51,12 +51,20 @@ def mesh_bytes(sizes: Ints, d: int) -> float:
 
 
 def pivot_seconds(sizes: Ints, d: int, targets: int) -> float:
-    """Return about how long the pivot engine takes, on one thread."""
-    return float(targets * (d + 1) * (60e-9 + 0.25e-9 * (sizes + 4 * d) * (d + 6)).sum())
+    """Return about how long the pivot engine takes, on one thread.
+
+    The closer the targets lie, the fewer pivots lead from one's simplex to the next one's.
+    """
+    pivots = d**1.1 / (1 + 5 * (targets / sizes) ** (1 / d))
+    return 1e-9 * targets * float((95 * d + pivots * (13 * d + sizes * (10.7 + 0.1 * d))).sum())
 
 
 def mesh_is_cheaper(sizes: Ints, d: int, targets: int) -> bool:
-    return (
-        pivot_seconds(sizes, d, targets)
-        > 60e-6 * len(sizes) + 1.5e-6 * simplex_count(sizes, d).sum()
-    )
+    """Compare the engines from raw arrays. The constants here and in `pivot_seconds` are a fit to
+    480 timings on two threads, from 1 to 7 covariates; ``benchmarks.report engines`` checks them.
+    """
+    counts = simplex_count(sizes, d)
+    build = 1e-6 * ((640 if d == 1 else 370) + 2.1 * counts * (1 + counts / 1300) ** 0.24).sum()
+    if len(sizes) == 1:  # Qhull then leaves the second thread idle
+        build *= 2
+    return bool(build + 4.4e-9 * d**2 * len(sizes) * targets < pivot_seconds(sizes, d, targets))

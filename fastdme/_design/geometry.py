@@ -120,7 +120,7 @@ class Geometry:
         """
         if self.engine != "auto":
             return self.engine == "mesh"
-        return self.meshable and costs.mesh_is_cheaper(self.sizes, self.d, targets)
+        return costs.mesh_is_cheaper(self.sizes, self.d, targets) and self.meshable
 
     def mesh_for(self, targets: int, threads: int) -> Mesh:
         """Return the mesh to match so many targets with: an empty one for the pivot engine."""

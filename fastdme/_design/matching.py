@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -58,7 +59,8 @@ class Match(Frozen):
     distance: Floats
 
 
-class Request(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Request:
     """The checked arguments of a call."""
 
     geometry: Geometry
@@ -67,6 +69,7 @@ class Request(NamedTuple):
     project: bool
     threads: int
 
+    @cached_property
     def mesh(self) -> Mesh:
         return self.geometry.mesh_for(len(self.targets), self.threads)
 
@@ -120,7 +123,9 @@ class Sums:
 
 def stream_pairs(request: Request, rows: Ints) -> Iterator[tuple[Ints, Pairs]]:
     """Yield batches of `rows`, with their matches in every block."""
-    geometry, mesh = request.geometry, request.mesh()
+    if not len(rows):
+        return
+    geometry, mesh = request.geometry, request.mesh
     count, corners = len(geometry.sizes), geometry.d + 1
     pivoted = geometry.sizes if request.project else geometry.sizes[np.diff(mesh.starts) == 0]
     seconds = costs.pivot_seconds(pivoted, geometry.d, 1) + 1e-12
@@ -157,7 +162,7 @@ def _check(pairs: Pairs, rows: Ints) -> None:
 def match(request: Request, outcomes: Floats | None) -> Match:
     sums = Sums(request, outcomes)
     rows = request.order()
-    mesh = request.mesh()
+    mesh = request.mesh
     if _sweep_pays(request, mesh, sums.outcomes.shape[1]):
         rows = _sweep(request, mesh, rows, sums)
     for batch, pairs in stream_pairs(request, rows):

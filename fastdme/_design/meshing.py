@@ -79,15 +79,13 @@ def _pack(blocks: Blocks, parts: list[Triangulation], threads: int) -> tuple[Mes
     simplices = renumber([part.simplices for part in parts], blocks.starts)
     neighbors = renumber([part.neighbors for part in parts], starts)
     mesh = bare_mesh(blocks.metric, blocks.points, starts, simplices, neighbors)
-    heights, intrusions = np.empty((2, len(simplices)))
-    fit_mesh(threads, mesh, heights, intrusions)
-    return mesh, heights, intrusions
+    return mesh, *fit_mesh(mesh, threads)
 
 
 def _failing(blocks: Blocks, mesh: Mesh, sound: np.ndarray) -> list[int]:
     """Return the blocks with a simplex that is not sound, or a point that is no vertex."""
-    used = np.zeros(len(blocks.points) + 1, bool)
-    used[np.maximum(mesh.simplices, -1)] = True
-    by_point = np.searchsorted(blocks.starts, np.flatnonzero(~used[:-1]), side="right")
+    d = blocks.points.shape[1]
+    uses = np.bincount(mesh.simplices.ravel() + d, minlength=len(blocks.points) + d)[d:]
+    by_point = np.searchsorted(blocks.starts, np.flatnonzero(uses == 0), side="right")
     by_simplex = np.searchsorted(mesh.starts, np.flatnonzero(~sound), side="right")
     return (np.union1d(by_point, by_simplex) - 1).tolist()

@@ -12,9 +12,9 @@ from fastdme.kernels._fit import fit_mesh
 from fastdme.kernels._insert import ALIVE, SIMPLICES, insert_vertices
 from fastdme.kernels._types import FULL, OK, OUTSIDE, TOLERANCE, Indices, Metric
 
-#: Qhull need not merge nearly flat facets (Q0). That costs an eighth of its time, and wherever it
-#: would matter, insertion takes over anyway.
-QHULL_OPTIONS = "Qbb Q0"
+#: Qhull need not merge nearly flat facets (Q0): wherever that would matter, insertion takes over.
+#: Working depth first (Q7) keeps a large block in the cache. Each saves about a tenth of the time.
+QHULL_OPTIONS = "Qbb Q0 Q7"
 
 
 class Triangulation(NamedTuple):
@@ -56,7 +56,7 @@ def by_insertion(points: Floats, metric: Metric) -> Triangulation:
     first = _first_simplex(points)
     lone = np.full((1, d + 1), OUTSIDE, np.int32)
     mesh = bare_mesh(metric, points, np.array([0, 1]), first[None], lone)
-    fit_mesh(1, mesh, np.empty(1), np.empty(1))
+    fit_mesh(mesh, 1)
     editor = new_editor(mesh, 0, 8 * n)
     waiting = _insertion_order(points)
     waiting = waiting[~np.isin(waiting, first)]

@@ -24,7 +24,7 @@ def new_chart(mesh: Mesh, outcomes: Floats, threads: int) -> Chart:
     Affine functions lose digits in a sliver, so there the lift is NaN.
     """
     d, columns = mesh.points.shape[1], 1 + outcomes.shape[1]
-    metric = mesh.metric._replace(unrolled=(0,) * d)
+    metric = mesh.metric.specialised()
     functions = np.empty((len(mesh.simplices), columns, d + 1))
     _fit_functions(threads, mesh._replace(metric=metric), outcomes, functions)
     flat = mesh.neighbors.ravel(), mesh.planes.ravel(), functions.ravel()

@@ -11,7 +11,7 @@ from fastdme.kernels._types import Floats, Indices, Ints
 #: The points whose keys are made together, in vectorised loops.
 BATCH = 256
 #: The points that are sorted together. More would shorten walks less than they cost in cache.
-SLAB = 2**16
+SLAB = 2**18
 #: Keys have two digits of this many bits. Those beyond a slab's size put clusters in order too.
 DIGIT = 12
 #: Beyond this many axes no order keeps neighbours together.

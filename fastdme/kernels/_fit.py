@@ -7,11 +7,22 @@ from fastdme.kernels._simplex import face_distance, fit_simplex, new_inverse, po
 from fastdme.kernels._threads import Parallel, share
 from fastdme.kernels._types import OUTSIDE, Floats, Mesh, dimension, tilted_distance
 
+#: Up to this many covariates, the fit repays being compiled for each number.
+MOST_UNROLLED = 4
+
+
+def fit_mesh(mesh: Mesh, threads: int) -> tuple[Floats, Floats]:
+    """Fill in every simplex's affine functions. Return its least height and its `_intrusion`."""
+    heights, intrusions = np.empty((2, len(mesh.simplices)))
+    if mesh.points.shape[1] <= MOST_UNROLLED:
+        mesh = mesh._replace(metric=mesh.metric.specialised())
+    _fit(threads, mesh, heights, intrusions)
+    return heights, intrusions
+
 
 @Parallel
 @allocating
-def fit_mesh(lane: int, lanes: int, mesh: Mesh, heights: Floats, intrusions: Floats) -> None:
-    """Fill in every simplex's affine functions, its least height and its `_intrusion`."""
+def _fit(lane: int, lanes: int, mesh: Mesh, heights: Floats, intrusions: Floats) -> None:
     inverse = new_inverse(dimension(mesh.metric))
     first, last = share(lane, lanes, len(heights))
     for simplex in range(first, last):

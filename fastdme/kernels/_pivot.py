@@ -38,6 +38,9 @@ from fastdme.kernels._weights import Solution, new_solution, settle
 #: The power that rounding may leave on a vertex, as a share of the simplex's squared size. It is
 #: far below the tilt, so that ties are still broken by the rule.
 DRIFT = 2.0**-38
+#: The last basis is reused if the new point's negative weights in it add up to less than this.
+#: Beyond that, a fresh start at the nearest donor takes fewer pivots.
+WARM_DEFICIT = 6.0
 
 # How a solve starts and proceeds: from the last basis; afresh; or afresh with Bland's rule and a
 # refactorisation at every pivot.
@@ -145,9 +148,6 @@ def _warm_start(blocks: Blocks, block: int, point: Floats, solver: Solver) -> bo
     for axis in range(d):
         basis.target[axis] = point[axis]
     return deficit < WARM_DEFICIT
-
-
-WARM_DEFICIT = 2.0
 
 
 @inline

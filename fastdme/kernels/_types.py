@@ -42,6 +42,10 @@ class Metric(NamedTuple):
     tilt: Floats  # (d,)
     unrolled: tuple[int, ...]  # d zeros, to compile for this d alone; or empty, for any d
 
+    def specialised(self) -> "Metric":
+        """Return the metric that makes a kernel compile for this d alone."""
+        return self._replace(unrolled=(0,) * len(self.stretch))
+
 
 class Blocks(NamedTuple):
     """The distinct donor points of all blocks, packed block after block."""
