@@ -52,6 +52,10 @@ def add_affine(
     sums[at : at + TILE] += np.where(chosen >> np.arange(TILE) & 1, values, 0.0)
 
 
+def prefetch(array: np.ndarray, at: int) -> None:
+    """Ask for the cache line that holds an entry, which need not exist. Nothing else changes."""
+
+
 _VECTOR, _BITS = ir.VectorType(ir.DoubleType(), TILE), ir.IntType(TILE)
 
 
@@ -135,6 +139,19 @@ def _add_affine(
     return types.none(terms, offset, points, offset, unrolled, sums, offset, offset), generate
 
 
+@intrinsic
+def _prefetch(typing: Any, array: Any, at: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])  # read; keep; data
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), generate
+
+
 def _compile_as(function: Any, instructions: Any) -> None:
     def implement(*arguments: Any) -> Any:
         return lambda *arguments: instructions(*arguments)
@@ -144,3 +161,4 @@ def _compile_as(function: Any, instructions: Any) -> None:
 
 _compile_as(below_plane, _below_plane)
 _compile_as(add_affine, _add_affine)
+_compile_as(prefetch, _prefetch)

@@ -13,7 +13,7 @@ import numpy as np
 from fastdme.kernels._chart import Chart
 from fastdme.kernels._curve import Box
 from fastdme.kernels._jit import allocating, constructor, inline, int64, routine
-from fastdme.kernels._simd import TILE, add_affine, below_plane
+from fastdme.kernels._simd import TILE, add_affine, below_plane, prefetch
 from fastdme.kernels._threads import Parallel, share
 from fastdme.kernels._totals import Totals
 from fastdme.kernels._types import TOLERANCE, Floats, Ints, dimension
@@ -24,6 +24,8 @@ WALKS = 4
 TOO_NEAR = -1
 #: A target further than this from a face is on the same side of it however the distance is rounded.
 MARGIN = 4 * TOLERANCE
+#: Targets and their totals are scattered in memory, and are fetched this many rows early.
+AHEAD = 24
 WHOLE_TILE = 2**TILE - 1
 # The entries of `Tiles.walks` for each walk: the offsets of its tile and of its end; its simplex;
 # and the targets of its tile that are still to be served.
@@ -84,6 +86,7 @@ def _load(chart: Chart, box: Box, targets: Floats, rows: Ints, lines: Floats) ->
         lines[i] = 0.0
     for i in range(count * TILE):
         own, row = lines[i // TILE * _tile_size(chart) + i % TILE :], rows[min(i, len(rows) - 1)]
+        prefetch(targets, rows[min(i + AHEAD, len(rows) - 1)] * d)
         for axis in range(d):
             own[axis * TILE] = (targets[row, axis] - box.center[axis]) / box.unit[axis]
     return count
@@ -133,6 +136,7 @@ def _step(chart: Chart, tiles: Tiles, walk: int) -> None:
     walks[SIMPLEX + walk] = across ^ ((across ^ simplex) & hull)
     walks[LEFT + walk] = left | (WHOLE_TILE & done)
     walks[AT + walk] = at + (_tile_size(chart) & done)
+    _foresee(chart, across)
 
     add_affine(tiles.one, 0, tiles.lines, at, (), tiles.lines, at + d * TILE, served)
     for column in range(chart.columns):
@@ -140,6 +144,16 @@ def _step(chart: Chart, tiles: Tiles, walk: int) -> None:
         add_affine(chart.functions, first, tiles.lines, at, unrolled, tiles.lines, sums, served)
     if served & near:
         _give_up(chart, tiles, at, served & near)
+
+
+@inline
+def _foresee(chart: Chart, simplex: int) -> None:
+    """Fetch a walk's next simplex while the other walks take their turns."""
+    corners = dimension(chart.metric) + 1
+    for term in range(0, corners**2 + TILE - 1, TILE):
+        prefetch(chart.planes, simplex * corners**2 + min(term, corners**2 - 1))
+    prefetch(chart.neighbors, simplex * corners)
+    prefetch(chart.functions, simplex * corners * chart.columns)
 
 
 @inline
@@ -154,6 +168,10 @@ def _store(chart: Chart, lines: Floats, rows: Ints, totals: Totals) -> None:
     d = dimension(chart.metric)
     for i in range(len(rows)):
         own, row = lines[i // TILE * _tile_size(chart) + i % TILE :], rows[i]
+        ahead = rows[min(i + AHEAD, len(rows) - 1)]
+        prefetch(totals.blocks, ahead)
+        prefetch(totals.loss, ahead)
+        prefetch(totals.prediction, ahead * (chart.columns - 1))
         blocks, lift, square = own[d * TILE], own[(d + 1) * TILE], 0.0
         for axis in range(d):
             square += (chart.metric.stretch[axis] * own[axis * TILE]) ** 2
