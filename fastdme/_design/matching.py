@@ -28,7 +28,7 @@ BATCH_WEIGHTS, BATCH_SECONDS, BATCH_SWEPT = 2**19, 0.2, 2**24
 LONGEST_RUN = 256
 #: The fast path cuts the targets into so many chunks, for any number of threads, as long as a chunk
 #: repays the first walk into each block and stays in the cache.
-CHUNKS, CHUNK_RANGE = 8, (256, 4096)
+CHUNKS, CHUNK_RANGE = 4, (256, 4096)
 #: The most outcome columns on the fast path, which keeps d + 1 numbers a simplex for each.
 SWEPT_COLUMNS = 8
 

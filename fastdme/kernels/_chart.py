@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdme.kernels._jit import kernel
+from fastdme.kernels._jit import inline, kernel
 from fastdme.kernels._threads import Parallel, share
 from fastdme.kernels._types import CLEARANCE, Floats, Indices, Ints, Mesh, Metric, dimension
 
@@ -16,6 +16,12 @@ class Chart(NamedTuple):
     planes: Floats  # likewise
     functions: Floats  # flat (S, columns, d + 1): the lift, then each outcome's prediction
     columns: int
+    unrolled: tuple[int, ...]  # a zero for each of the usual two columns; or empty, for any number
+
+
+@inline
+def column_count(chart: Chart) -> int:
+    return len(chart.unrolled) if len(chart.unrolled) else chart.columns
 
 
 def new_chart(mesh: Mesh, outcomes: Floats, threads: int) -> Chart:
@@ -23,12 +29,14 @@ def new_chart(mesh: Mesh, outcomes: Floats, threads: int) -> Chart:
 
     Affine functions lose digits in a sliver, so there the lift is NaN.
     """
+    if not outcomes.shape[1]:  # a spare column costs less than compiling the sweep again
+        outcomes = np.zeros((len(outcomes), 1))
     d, columns = mesh.points.shape[1], 1 + outcomes.shape[1]
     metric = mesh.metric.specialised()
     functions = np.empty((len(mesh.simplices), columns, d + 1))
     _fit_functions(threads, mesh._replace(metric=metric), outcomes, functions)
     flat = mesh.neighbors.ravel(), mesh.planes.ravel(), functions.ravel()
-    return Chart(metric, mesh.starts, *flat, columns)
+    return Chart(metric, mesh.starts, *flat, columns, (0, 0) if columns == 2 else ())
 
 
 @Parallel

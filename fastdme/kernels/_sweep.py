@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdme.kernels._chart import Chart
+from fastdme.kernels._chart import Chart, column_count
 from fastdme.kernels._curve import Box
 from fastdme.kernels._jit import allocating, constructor, inline, int64, routine
 from fastdme.kernels._simd import TILE, add_affine, below_plane, prefetch
@@ -19,7 +19,7 @@ from fastdme.kernels._totals import Totals
 from fastdme.kernels._types import TOLERANCE, Floats, Ints, dimension
 
 #: The walks that take turns, each through its own part of a chunk's tiles.
-WALKS = 4
+WALKS = 6
 #: What `Totals.blocks` gets for a target that lies too near a face, or in a sliver.
 TOO_NEAR = -1
 #: A target further than this from a face is on the same side of it however the distance is rounded.
@@ -66,7 +66,7 @@ def sweep(
 
 @inline
 def _tile_size(chart: Chart) -> int:
-    return (dimension(chart.metric) + 1 + chart.columns) * TILE
+    return (dimension(chart.metric) + 1 + column_count(chart)) * TILE
 
 
 @constructor
@@ -139,8 +139,9 @@ def _step(chart: Chart, tiles: Tiles, walk: int) -> None:
     _foresee(chart, across)
 
     add_affine(tiles.one, 0, tiles.lines, at, (), tiles.lines, at + d * TILE, served)
-    for column in range(chart.columns):
-        first, sums = (simplex * chart.columns + column) * (d + 1), at + (d + 1 + column) * TILE
+    for column in range(column_count(chart)):
+        first = (simplex * column_count(chart) + column) * (d + 1)
+        sums = at + (d + 1 + column) * TILE
         add_affine(chart.functions, first, tiles.lines, at, unrolled, tiles.lines, sums, served)
     if served & near:
         _give_up(chart, tiles, at, served & near)
@@ -153,7 +154,7 @@ def _foresee(chart: Chart, simplex: int) -> None:
     for term in range(0, corners**2 + TILE - 1, TILE):
         prefetch(chart.planes, simplex * corners**2 + min(term, corners**2 - 1))
     prefetch(chart.neighbors, simplex * corners)
-    prefetch(chart.functions, simplex * corners * chart.columns)
+    prefetch(chart.functions, simplex * corners * column_count(chart))
 
 
 @inline
@@ -165,17 +166,17 @@ def _give_up(chart: Chart, tiles: Tiles, at: int, targets: int) -> None:
 
 @inline
 def _store(chart: Chart, lines: Floats, rows: Ints, totals: Totals) -> None:
-    d = dimension(chart.metric)
+    d, outcomes = dimension(chart.metric), totals.prediction.shape[1]
     for i in range(len(rows)):
         own, row = lines[i // TILE * _tile_size(chart) + i % TILE :], rows[i]
         ahead = rows[min(i + AHEAD, len(rows) - 1)]
         prefetch(totals.blocks, ahead)
         prefetch(totals.loss, ahead)
-        prefetch(totals.prediction, ahead * (chart.columns - 1))
+        prefetch(totals.prediction, ahead * outcomes)
         blocks, lift, square = own[d * TILE], own[(d + 1) * TILE], 0.0
         for axis in range(d):
             square += (chart.metric.stretch[axis] * own[axis * TILE]) ** 2
         totals.blocks[row] = int64(blocks) if lift == lift else TOO_NEAR
         totals.loss[row] = max(lift - blocks * square, 0.0)
-        for outcome in range(chart.columns - 1):
+        for outcome in range(outcomes):
             totals.prediction[row, outcome] = own[(d + 2 + outcome) * TILE]
