@@ -20,16 +20,10 @@ def simplex_count(sizes: Ints, d: int) -> Floats:
 
     The formula is a fit to Qhull's counts from 2 to 14 dimensions, mostly within a factor of 2.
     """
-    distinct, places = _distinct(sizes)
-    n, half = np.maximum(distinct, d + 1.0), 0.47 * d
+    n, half = np.maximum(sizes, d + 1.0), 0.47 * d
     large = np.log(n) + _log_per_point(d) + 0.65 * (d - 1) * np.log1p(-((d / n) ** 0.34))
-    small = gammaln(half + n - d) - gammaln(half + 1) - gammaln(n - d)
-    return np.exp(np.clip(np.minimum(large, small) if d > 2 else large, 0, 200))[places]
-
-
-def _distinct(sizes: Ints) -> tuple[Ints, Ints]:
-    distinct = np.unique(sizes)
-    return distinct, np.searchsorted(distinct, sizes)
+    small = gammaln(half + n - d) - gammaln(half + 1) - gammaln(n - d) if d > 2 else np.inf
+    return np.exp(np.minimum(large, small).clip(0, 200))
 
 
 def simplices_per_insertion(d: int) -> float:

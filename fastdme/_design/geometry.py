@@ -9,7 +9,6 @@ from fastdme._design.pooling import pool
 from fastdme._design.region import Cells, region_cells
 from fastdme._design.scaling import LARGEST, ROUNDING, Extent, Scaling, choose_box, choose_metric
 from fastdme.kernels._balls import Ranking, simplex_balls
-from fastdme.kernels._curve import gather
 from fastdme.kernels._threads import thread_count
 from fastdme.kernels._types import Mesh
 
@@ -23,7 +22,7 @@ class Geometry:
         self.d, self.extent, self.engine = donors.shape[1], extent, engine
         self.box = choose_box(extent)
         metric = choose_metric(self.box, scaling, extent)
-        self.blocks, self.pooling = pool(self.to_box(donors), labels, metric)
+        self.blocks, self.pooling = pool(donors, labels, self.box, metric)
         self.sizes = np.diff(self.blocks.starts)
         self._mesh: Mesh | None = None
         self._ranking: Ranking | None = None
@@ -33,10 +32,7 @@ class Geometry:
 
     def to_box(self, points: Floats, rows: Ints | None = None) -> Floats:
         """Return ``points[rows]``, or all of them, in box coordinates."""
-        rows = np.arange(len(points)) if rows is None else rows
-        boxed = np.empty((len(rows), self.d))
-        gather(self.box, points, rows, boxed)
-        return boxed
+        return self.box.of(points, np.arange(len(points)) if rows is None else rows)
 
     def check_reach(self, targets: Floats) -> None:
         """Refuse targets so far away that their squared distances would overflow."""

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fastdme._checks import Floats, Ints
+from fastdme.kernels._box import Box, hash_cells
 from fastdme.kernels._types import TOLERANCE, Blocks, Metric
 
 if TYPE_CHECKING:
@@ -35,28 +36,36 @@ class Pooling(NamedTuple):
         return csr_array((np.repeat(1 / self.copies, self.copies), self.rows, self.bounds))
 
 
-def pool(points: Floats, labels: Ints, metric: Metric) -> tuple[Blocks, Pooling]:
-    """Pack donors, given in box coordinates. Those of one block that round to the same multiple
-    of the tolerance are one point. The packed order depends on positions, never on row order."""
-    cells = np.rint(points * (1 / TOLERANCE)).astype(np.int64)
+def pool(donors: Floats, labels: Ints, box: Box, metric: Metric) -> tuple[Blocks, Pooling]:
+    """Pack donors in box coordinates. Those of one block that round to the same multiple of the
+    tolerance are one point. The packed order depends on positions, never on row order."""
+    keys = np.empty(len(donors), np.int64)
+    hash_cells(box, donors, _multipliers(donors.shape[1]), keys)
     # One sort of 63-bit keys does it all: the block, then a hash of the cell, then the row.
-    row_bits, label_bits = len(points).bit_length(), int(labels.max()).bit_length()
-    hashes = (cells @ _multipliers(points.shape[1])).view(np.uint64) >> (1 + label_bits + row_bits)
-    keys = (labels << (63 - label_bits)) | (hashes.view(np.int64) << row_bits)
-    keys |= np.arange(len(keys))
+    row_bits, label_bits = len(donors).bit_length(), int(labels.max()).bit_length()
+    hashes = (keys.view(np.uint64) >> (1 + label_bits + row_bits)).view(np.int64)
+    keys = (labels << (63 - label_bits)) | (hashes << row_bits) | np.arange(len(keys))
     keys.sort()
     rows, keys = keys & ((1 << row_bits) - 1), keys >> row_bits
-    repeats = np.flatnonzero(keys[1:] == keys[:-1]) + 1
-    if len(repeats):
-        # Equal hashes are put in a fixed order, which also parts any unequal cells.
-        tied = np.union1d(repeats - 1, repeats)
-        by = (rows[tied], *points[rows[tied]].T, *cells[rows[tied]].T, keys[tied])
-        rows[tied] = rows[tied][np.lexsort(by)]
-        repeats = repeats[(cells[rows[repeats]] == cells[rows[repeats - 1]]).all(axis=1)]
-    bounds = np.delete(np.arange(len(rows) + 1), repeats)
-    packed = points.take(rows[bounds[:-1]], axis=0)
-    starts = np.concatenate([[0], np.bincount(labels[rows[bounds[:-1]]]).cumsum()])
+    bounds, counts = np.arange(len(rows) + 1), np.bincount(labels)
+    if (keys[1:] == keys[:-1]).any():
+        repeats = _repeats(donors, box, keys, rows)
+        bounds = np.delete(bounds, repeats)
+        counts -= np.bincount(labels[rows[repeats]], minlength=len(counts))
+    packed, starts = box.of(donors, rows[bounds[:-1]]), np.concatenate([[0], counts.cumsum()])
     return Blocks(metric, packed, np.ascontiguousarray(packed.T), starts), Pooling(rows, bounds)
+
+
+def _repeats(donors: Floats, box: Box, keys: Ints, rows: Ints) -> Ints:
+    """Put the rows of equal keys in a fixed order, which also parts any unequal cells. Return the
+    places in `rows` whose block and cell are those of the place before."""
+    equal = np.flatnonzero(keys[1:] == keys[:-1])
+    tied = np.union1d(equal, equal + 1)
+    points = box.of(donors, rows[tied])
+    cells = np.column_stack([np.rint(points / TOLERANCE).astype(np.int64), keys[tied]])
+    order = np.lexsort((rows[tied], *points.T, *cells.T))
+    rows[tied], cells = rows[tied][order], cells[order]
+    return tied[1:][(cells[1:] == cells[:-1]).all(axis=1)]
 
 
 def _multipliers(d: int) -> Ints:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdme._checks import Floats
-from fastdme.kernels._curve import Box
+from fastdme.kernels._box import Box, widen
 from fastdme.kernels._types import TOLERANCE, Metric
 
 SCALES = ("unit", "std", "none")
@@ -37,8 +37,8 @@ class Extent(NamedTuple):
 
     @classmethod
     def of(cls, donors: Floats) -> "Extent":
-        columns = np.ascontiguousarray(donors.T)  # reductions along short rows are slow
-        extent = cls(columns.min(axis=1), columns.max(axis=1))
+        extent = cls(donors[0].copy(), donors[0].copy())
+        widen(donors, *extent)
         check_size(extent.magnitude, "donors")
         return extent
 

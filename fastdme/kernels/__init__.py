@@ -4,7 +4,7 @@ The names exported here are stable, and may be called from users' own ``@njit`` 
 code. Their arrays come from `fastdme.Design.packed`. The modules themselves are private.
 """
 
-from fastdme.kernels._curve import Box
+from fastdme.kernels._box import Box
 from fastdme.kernels._editor import enlarge, new_editor
 from fastdme.kernels._enclose import SmallestBall, smallest_ball
 from fastdme.kernels._insert import Editor, Insertion

@@ -1,10 +1,8 @@
-"""Box coordinates, and an order of points that keeps neighbours together."""
-
-from typing import NamedTuple
+"""An order of points that keeps neighbours together."""
 
 import numpy as np
 
-from fastdme.kernels._jit import allocating, inline, kernel
+from fastdme.kernels._jit import allocating, inline
 from fastdme.kernels._threads import Parallel, share
 from fastdme.kernels._types import Floats, Indices, Ints
 
@@ -16,21 +14,6 @@ SLAB = 2**18
 DIGIT = 12
 #: Beyond this many axes no order keeps neighbours together.
 MOST_AXES = 12
-
-
-class Box(NamedTuple):
-    """The map from the user's units to box coordinates: ``(x - center) / unit``."""
-
-    center: Floats  # (d,)
-    unit: Floats  # (d,) powers of two, so that dividing by them is exact
-
-
-@kernel
-def gather(box: Box, points: Floats, rows: Ints, out: Floats) -> None:
-    """Put ``points[rows]`` into `out`, in box coordinates."""
-    for i in range(len(rows)):
-        for axis in range(points.shape[1]):
-            out[i, axis] = (points[rows[i], axis] - box.center[axis]) / box.unit[axis]
 
 
 @Parallel

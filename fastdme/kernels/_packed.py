@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdme.kernels._curve import Box
+from fastdme.kernels._box import Box
 from fastdme.kernels._jit import constructor
 from fastdme.kernels._types import Blocks, Ints, Mesh, Metric
 

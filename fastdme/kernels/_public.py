@@ -4,7 +4,7 @@ They do not check their arguments. Points are (d,) float arrays in box coordinat
 """
 
 from fastdme.kernels import _insert, _pivot, _walk, _weights
-from fastdme.kernels._curve import Box
+from fastdme.kernels._box import Box
 from fastdme.kernels._insert import Editor, Insertion
 from fastdme.kernels._jit import allocating, int64, kernel
 from fastdme.kernels._pivot import Solver

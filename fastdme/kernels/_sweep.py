@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastdme.kernels._box import Box
 from fastdme.kernels._chart import Chart, column_count
-from fastdme.kernels._curve import Box
 from fastdme.kernels._jit import allocating, constructor, inline, int64, routine
 from fastdme.kernels._simd import TILE, add_affine, below_plane, prefetch
 from fastdme.kernels._threads import Parallel, share
