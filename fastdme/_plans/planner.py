@@ -11,7 +11,7 @@ from fastdme._design import Design, costs
 from fastdme._design.worst import covered_losses
 from fastdme._plans.names import CRITERIA, RULES
 from fastdme._plans.problem import pack_problem, watches_region, watches_targets
-from fastdme.kernels._plan import Problem, Record, advance, new_state, replicate
+from fastdme.kernels._plan import Problem, Record, State, Task, advance, new_state
 from fastdme.kernels._threads import thread_count
 from fastdme.kernels._types import DEGENERATE, FULL, OK, ON_VERTEX
 
@@ -120,44 +120,48 @@ class Planner:
     ) -> Floats:
         """Return the criterion after each step, a row for each replication from start to stop."""
         threads = thread_count(threads)
-        problem, paths = self._problem(rule, threads), np.empty((stop - start, steps + 1))
+        problem, record = self._problem(rule, threads), self._record(steps)
+        task = Task(np.uint64(seed), int(start), 0, 0.0, np.empty((stop - start, steps + 1)))
         while True:
-            statuses, spare = np.full(threads, OK), self._spare(steps)
-            replicate(threads, problem, np.uint64(seed), int(start), spare, paths, statuses)
-            self._note(statuses.min())
-            if FULL not in statuses:
-                return paths
+            state = new_state(problem, steps, self._spare(steps))
+            if self._advance(threads, problem, task, state, record) is not None:
+                return task.paths
 
     def steps(
         self, rule: str, steps: int, seed: int, goal: float, threads: int
     ) -> Iterator[tuple[int, Progress | None]]:
         """Run one plan. Yield the steps taken now and then, and last of all the plan with them."""
-        problem, status = self._problem(rule, threads), FULL
-        record = Record(
-            np.empty(steps + 1), np.empty((steps, self.geometry.d)), np.empty(steps, np.int64)
-        )
+        problem, record = self._problem(rule, threads), self._record(steps)
+        task = Task(np.uint64(seed), 0, 0, float(goal), np.empty((1, steps + 1)))
         stride = 1 if len(problem.region.cells) else max(4096 >> 2 * max(self.geometry.d - 2, 0), 1)
-        while status == FULL:
-            state, taken = new_state(problem, steps, self._spare(steps)), 0
-            for end in range(stride, max(steps, 1) + stride, stride):
-                part = record._replace(blocks=record.blocks[:end])
-                taken, status = advance(problem, state, np.uint64(seed), taken, goal, part)
-                if taken < end:
+        taken = None
+        while taken is None:
+            state = new_state(problem, steps, self._spare(steps))
+            for first in range(0, max(steps, 1), stride):
+                part = record._replace(blocks=record.blocks[: first + stride])
+                taken = self._advance(1, problem, task._replace(first=first), state, part)
+                if taken != first + stride:
                     break
-                yield taken, None
-            self._note(status)
-        points = self.geometry.from_box(record.points[:taken])
-        yield (
-            taken,
-            Progress(points, record.blocks[:taken].copy(), record.values[: taken + 1].copy()),
-        )
+                yield first + stride, None
+        points, values = self.geometry.from_box(record.points[:taken]), task.paths[0, : taken + 1]
+        yield taken, Progress(points, record.blocks[:taken].copy(), values.copy())
 
-    def _note(self, status: int) -> None:
-        """Act on how a run ended. If it ran out of room, the next gets more."""
-        if status == FULL:
+    def _record(self, steps: int) -> Record:
+        return Record(np.empty((steps, self.geometry.d)), np.empty(steps, np.int64))
+
+    def _advance(
+        self, threads: int, problem: Problem, task: Task, state: State, record: Record
+    ) -> int | None:
+        """Return the steps taken, or None if the state ran out of room. The next then gets more."""
+        ends = np.zeros((threads, 2), np.int64)
+        advance(threads, problem, task, state, record, ends)
+        statuses = set(ends[:, 1].tolist()) - {OK, ON_VERTEX, DEGENERATE}
+        if statuses - {FULL}:
+            raise RuntimeError(f"a plan's point could not be placed in the mesh ({statuses})")
+        if statuses:
             self._growth *= 2
-        elif status not in (OK, ON_VERTEX, DEGENERATE):
-            raise RuntimeError(f"a plan's point could not be placed in the mesh (status {status})")
+            return None
+        return int(ends[0, 0])
 
 
 def _row_bytes(d: int) -> int:

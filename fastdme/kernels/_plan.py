@@ -11,7 +11,7 @@ import numpy as np
 from fastdme.kernels._balls import Queue, Ranking, new_queue, reset_queue, update_queue
 from fastdme.kernels._editor import make_editor
 from fastdme.kernels._insert import ALIVE, Editor, insert_point, undo
-from fastdme.kernels._jit import allocating, constructor, inline, int64, kernel, routine
+from fastdme.kernels._jit import allocating, constructor, inline, int64, routine
 from fastdme.kernels._probe import LOWER, UPPER, Probe, copy_probe, measure, new_probe
 from fastdme.kernels._random import Stream, branch
 from fastdme.kernels._rules import RANDOM, RANDOM_SIMPLEX, Choice, Options, choose, new_choice
@@ -61,10 +61,19 @@ class State(NamedTuple):
     stream: Stream
 
 
-class Record(NamedTuple):
-    """A plan's steps."""
+class Task(NamedTuple):
+    """Replications of a plan. One that is continued must be alone, and get its state back."""
 
-    values: Floats  # (steps + 1,) of the criterion
+    seed: np.uint64
+    offset: int  # the number of the first replication
+    first: int  # the step to continue from, or 0 to start afresh
+    goal: float  # the value of the criterion to stop at
+    paths: Floats  # (replications, steps + 1) out: the criterion
+
+
+class Record(NamedTuple):
+    """The steps of a plan. Their number is how far it may go."""
+
     points: Floats  # (steps, d)
     blocks: Ints  # (steps,)
 
@@ -164,19 +173,15 @@ def _step(problem: Problem, state: State) -> tuple[int, int]:
 
 
 @routine
-def _advance(
-    problem: Problem, state: State, key: np.uint64, first: int, goal: float, record: Record
-) -> tuple[int, int]:
-    """Take the record's steps from `first` on, or until the criterion is at most `goal`.
-
-    Return the number of steps taken in all, and a status. From 0, the plan starts afresh.
-    """
-    if first == 0:
+def _run(problem: Problem, state: State, task: Task, row: int, record: Record) -> tuple[int, int]:
+    """Run one replication. Return the number of steps taken in all, and a status."""
+    values = task.paths[row]
+    if task.first == 0:
         _restart(problem, state)
-        record.values[0] = _value(problem, state)
-        state.stream[0] = key
-    for step in range(first, len(record.blocks)):
-        if record.values[step] <= goal:
+        values[0] = _value(problem, state)
+        state.stream[0] = branch(branch(task.seed, problem.options.rule), task.offset + row)
+    for step in range(task.first, len(record.blocks)):
+        if values[step] <= task.goal:
             return step, OK
         status, record.blocks[step] = _step(problem, state)
         if status != OK:
@@ -184,13 +189,8 @@ def _advance(
         for axis in range(record.points.shape[1]):
             record.points[step, axis] = state.choice.point[axis]
         # The last value is still a bound, so rounding never makes a path rise.
-        record.values[step + 1] = min(_value(problem, state), record.values[step])
+        values[step + 1] = min(_value(problem, state), values[step])
     return len(record.blocks), OK
-
-
-@inline
-def _key(problem: Problem, seed: np.uint64, replication: int) -> np.uint64:
-    return branch(branch(seed, problem.options.rule), replication)
 
 
 @allocating
@@ -199,38 +199,26 @@ def new_state(problem: Problem, steps: int, spare: int) -> State:
     return _new_state(problem, steps, spare)
 
 
-@kernel
-def advance(
-    problem: Problem, state: State, seed: np.uint64, first: int, goal: float, record: Record
-) -> tuple[int, int]:
-    """Continue a single plan, which is replication 0."""
-    return _advance(problem, state, _key(problem, seed, int64(0)), first, goal, record)
-
-
 @Parallel
 @allocating
-def replicate(
-    lane: int,
-    lanes: int,
-    problem: Problem,
-    seed: np.uint64,
-    offset: int,
-    spare: int,
-    paths: Floats,
-    statuses: Ints,
+def advance(
+    lane: int, lanes: int, problem: Problem, task: Task, state: State, record: Record, ends: Ints
 ) -> None:
-    """Fill row r of `paths` with replication ``offset + r``, and each lane's status."""
-    first, last = share(lane, lanes, len(paths))
-    if first == last:
-        return
-    steps = paths.shape[1] - 1
-    state = _new_state(problem, steps, spare)
-    points, blocks = np.empty((steps, problem.mesh.points.shape[1])), np.empty(steps, np.int64)
+    """Fill the task's paths. A path that stops early keeps its last value.
+
+    Lane 0 works in `state` and `record`, and the others in their own. Each sets its row of `ends`
+    to the steps and the status of its last replication, and gives up at the first that fails.
+    """
+    first, last = share(lane, lanes, len(task.paths))
+    steps = len(record.blocks)
+    if lane > 0 and first < last:
+        spare = len(state.editor.successors) - len(problem.mesh.simplices)
+        state = _new_state(problem, steps, spare)
+        record = Record(np.empty(record.points.shape), np.empty(steps, np.int64))
     for row in range(first, last):
-        key, record = _key(problem, seed, offset + row), Record(paths[row], points, blocks)
-        taken, status = _advance(problem, state, key, int64(0), 0.0, record)
+        taken, status = _run(problem, state, task, row, record)
+        ends[lane, 0], ends[lane, 1] = taken, status
         if status not in (OK, ON_VERTEX, DEGENERATE):
-            statuses[lane] = status
             return
         for step in range(taken, steps):
-            paths[row, step + 1] = paths[row, taken]
+            task.paths[row, step + 1] = task.paths[row, taken]

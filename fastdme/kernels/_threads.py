@@ -1,5 +1,6 @@
 """Runs kernels under `prange`, safely, whatever else the process is doing."""
 
+import functools
 import multiprocessing
 import os
 import threading
@@ -8,11 +9,10 @@ from contextlib import ExitStack
 from typing import Any
 
 import numba
-import numpy as np
 
 from fastdme._checks import as_count
-from fastdme.kernels._jit import driver, inline
-from fastdme.kernels._linking import call_native, native_address, type_key
+from fastdme.kernels._jit import driver, inline, kernel
+from fastdme.kernels._linking import as_task, call_native, native_address, run_task, type_key
 
 
 def _pool_started() -> bool:
@@ -51,12 +51,22 @@ def thread_count(threads: int | None) -> int:
 
 
 @driver
-def _loop(address: int, lanes: int, arguments: tuple[Any, ...]) -> int:
-    boxed = [arguments]  # prange cannot capture nested tuples, but it can capture a list
+def _loop(code: int, data: int, lanes: int) -> None:
     raised = 0
     for lane in numba.prange(lanes):
-        raised += call_native(address, (np.int64(lane), lanes, *boxed[0]))
-    return raised
+        raised += run_task(code, data, lane)
+    if raised:  # only now, since an exception inside prange can be lost
+        raise RuntimeError
+
+
+@functools.cache
+def _loop_address() -> int:
+    return native_address(_loop, (0, 0, 0))
+
+
+@kernel
+def _launch(loop: int, address: int, lanes: int, arguments: tuple[Any, ...]) -> bool:
+    return call_native(loop, (*as_task(address, (lanes, *arguments)), lanes))
 
 
 class Parallel:
@@ -86,7 +96,7 @@ class Parallel:
             cleanup.callback(lock.release)
             cleanup.callback(numba.set_num_threads, numba.get_num_threads())
             numba.set_num_threads(threads)
-            if _loop(self._address(arguments), threads, arguments):
+            if _launch(_loop_address(), self._address(arguments), threads, arguments):
                 raise RuntimeError("a kernel failed; run with threads=1 to see its error")
 
 
