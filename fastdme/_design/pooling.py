@@ -6,7 +6,7 @@ import numpy as np
 
 from fastdme._checks import Floats, Ints
 from fastdme.kernels._box import Box, hash_cells
-from fastdme.kernels._types import TOLERANCE, Blocks, Metric
+from fastdme.kernels._types import TOLERANCE, Bits, Blocks, Metric
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -39,12 +39,13 @@ class Pooling(NamedTuple):
 def pool(donors: Floats, labels: Ints, box: Box, metric: Metric) -> tuple[Blocks, Pooling]:
     """Pack donors in box coordinates. Those of one block that round to the same multiple of the
     tolerance are one point. The packed order depends on positions, never on row order."""
-    keys = np.empty(len(donors), np.int64)
-    hash_cells(box, donors, _multipliers(donors.shape[1]), keys)
+    hashes = np.empty(len(donors), np.uint64)
+    hash_cells(box, donors, _multipliers(donors.shape[1]), hashes)
     # One sort of 63-bit keys does it all: the block, then a hash of the cell, then the row.
     row_bits, label_bits = len(donors).bit_length(), int(labels.max()).bit_length()
-    hashes = (keys.view(np.uint64) >> (1 + label_bits + row_bits)).view(np.int64)
-    keys = (labels << (63 - label_bits)) | (hashes << row_bits) | np.arange(len(keys))
+    hashes >>= np.uint64(1 + label_bits + row_bits)
+    keys = (labels << (63 - label_bits)) | (hashes.view(np.int64) << row_bits)
+    keys |= np.arange(len(keys))
     keys.sort()
     rows, keys = keys & ((1 << row_bits) - 1), keys >> row_bits
     bounds, counts = np.arange(len(rows) + 1), np.bincount(labels)
@@ -68,6 +69,6 @@ def _repeats(donors: Floats, box: Box, keys: Ints, rows: Ints) -> Ints:
     return tied[1:][(cells[1:] == cells[:-1]).all(axis=1)]
 
 
-def _multipliers(d: int) -> Ints:
+def _multipliers(d: int) -> Bits:
     """Return odd, unrelated 64-bit numbers."""
-    return np.cumprod(np.full(d, 0x5851F42D4C957F2D, np.int64))
+    return np.cumprod(np.full(d, 0x5851F42D4C957F2D, np.uint64))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdme.kernels._jit import int64, kernel
-from fastdme.kernels._types import TOLERANCE, Floats, Ints
+from fastdme.kernels._types import TOLERANCE, Bits, Floats, Ints
 
 
 class Box(NamedTuple):
@@ -38,11 +38,11 @@ def widen(points: Floats, low: Floats, high: Floats) -> None:
 
 
 @kernel
-def hash_cells(box: Box, points: Floats, multipliers: Ints, hashes: Ints) -> None:
+def hash_cells(box: Box, points: Floats, multipliers: Bits, hashes: Bits) -> None:
     """Hash each point's *cell*: its box coordinates, in whole multiples of the tolerance."""
     for row in range(len(points)):
-        total = 0
+        total = np.uint64(0)  # unsigned, since it wraps around
         for axis in range(len(multipliers)):
             boxed = (points[row, axis] - box.center[axis]) / box.unit[axis]
-            total += int64(np.rint(boxed / TOLERANCE)) * multipliers[axis]
+            total += np.uint64(int64(np.rint(boxed / TOLERANCE))) * multipliers[axis]
         hashes[row] = total

@@ -7,7 +7,10 @@ successor, so an old index stays a valid start for a walk, and insertions can be
 
 from typing import NamedTuple
 
+import numpy as np
+
 from fastdme.kernels._jit import boolean, inline, int64, kernel, routine
+from fastdme.kernels._random import mix
 from fastdme.kernels._simplex import Inverse, face_distance, fit_simplex, power
 from fastdme.kernels._types import (
     CLEARANCE,
@@ -247,11 +250,9 @@ def _keeps_vertices(editor: Editor, removed: int, added: int) -> bool:
 
 
 @inline
-def _scatter(vertex: int) -> int:
-    """Hash a vertex, so that a sum of hashes names a face. Products wrap around."""
-    mixed = (int64(vertex) + 0x3C6EF372FE94F82B) * 0x5851F42D4C957F2D
-    mixed = (mixed ^ (mixed >> 29)) * 0x2545F4914F6CDD1D
-    return mixed ^ (mixed >> 32)
+def _scatter(vertex: int) -> np.uint64:
+    """Hash a vertex, so that the exclusive or of its vertices' hashes names a face."""
+    return mix(np.uint64(int64(vertex) + 2**32))
 
 
 @inline
@@ -264,14 +265,14 @@ def _link(editor: Editor, vertex: int, added: int) -> bool:
     for slot in range(slots):
         faces[slot, 1] = EMPTY
     for simplex in range(added, editor.used[SIMPLICES]):
-        whole = 0
+        whole = np.uint64(0)
         for j in range(d + 1):
-            whole += _scatter(mesh.simplices[simplex, j])
+            whole ^= _scatter(mesh.simplices[simplex, j])
         for face in range(d + 1):
             opposite = mesh.simplices[simplex, face]
             if opposite == vertex or opposite < 0:
                 continue
-            key = whole - _scatter(opposite)
+            key = int64(whole ^ _scatter(opposite))
             slot = key & (slots - 1)
             while faces[slot, 1] != EMPTY and faces[slot, 0] != key:
                 slot = (slot + 1) & (slots - 1)

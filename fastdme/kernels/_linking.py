@@ -17,9 +17,6 @@ from numba.extending import intrinsic
 class _LinkOnlyLibrary(codegen.JITCodeLibrary):
     """Holds a function's LLVM code for its callers to link and optimise. It is never run."""
 
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
     def _optimize_final_module(self) -> None:
         pass
 

@@ -1,12 +1,11 @@
 """Random streams from SplitMix64, named by whole numbers, and uniform points from them."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastdme.kernels._jit import inline, int64
-from fastdme.kernels._types import Floats, Mesh, dimension
+from fastdme.kernels._types import Bits, Floats, Mesh, dimension
 
-Stream = NDArray[np.uint64]  # (1,) the state
+Stream = Bits  # (1,) the state
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _MULTIPLIERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
@@ -14,7 +13,10 @@ _MULTIPLIERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 @inline
 def mix(bits: np.uint64) -> np.uint64:
-    """Scramble 64 bits, one to one."""
+    """Scramble 64 bits, one to one.
+
+    Arithmetic that wraps around must be unsigned: Numba lets LLVM assume that signed never does.
+    """
     bits = (bits ^ (bits >> np.uint64(30))) * _MULTIPLIERS[0]
     bits = (bits ^ (bits >> np.uint64(27))) * _MULTIPLIERS[1]
     return bits ^ (bits >> np.uint64(31))

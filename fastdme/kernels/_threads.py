@@ -60,7 +60,12 @@ def _loop(code: int, data: int, lanes: int) -> None:
 
 
 @functools.cache
-def _loop_address() -> int:
+def _start_pool() -> int:
+    """Start Numba's threads, and return the address of the loop."""
+    method = multiprocessing.get_start_method(allow_none=True)
+    numba.get_num_threads()
+    if method is None:  # Numba has just fixed it, so the caller could no longer choose one
+        multiprocessing.set_start_method(None, force=True)
     return native_address(_loop, (0, 0, 0))
 
 
@@ -94,9 +99,10 @@ class Parallel:
             return
         with ExitStack() as cleanup:
             cleanup.callback(lock.release)
+            loop = _start_pool()
             cleanup.callback(numba.set_num_threads, numba.get_num_threads())
             numba.set_num_threads(threads)
-            if _launch(_loop_address(), self._address(arguments), threads, arguments):
+            if _launch(loop, self._address(arguments), threads, arguments):
                 raise RuntimeError("a kernel failed; run with threads=1 to see its error")
 
 

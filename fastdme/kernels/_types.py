@@ -15,6 +15,7 @@ from fastdme.kernels._jit import inline
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Indices = NDArray[np.int32]
+Bits = NDArray[np.uint64]
 Flags = NDArray[np.bool_]
 
 # Status codes. Where a kernel returns an index, they take its place.

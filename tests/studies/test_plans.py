@@ -126,7 +126,7 @@ def test_a_replication_depends_on_its_seed_rule_and_number_alone(study):
 def test_memory_is_the_results_and_a_chunk(monkeypatch, study):
     monkeypatch.setattr(ledger, "CHUNK_BYTES", 2**16)
     tracemalloc.start()
-    paths = plans(rules=["random"], replications=50_000).paths["random"]
+    paths = plans(rules=["random"], replications=50_000, threads=1).paths["random"]  # one scratch
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1.2 * paths.nbytes
