@@ -1,6 +1,7 @@
 """The command line. A command is a module with a docstring, `configure` and `run`."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -22,6 +23,7 @@ COMMANDS = (
     "demo",
     "study",
     "merge",
+    "warmup",
 )
 
 BAD_INPUT = 2
@@ -79,6 +81,17 @@ def _plain_notices() -> Iterator[None]:
         compile_listeners.remove(announce)
 
 
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Collect garbage less often. At Python's usual rate it takes a tenth of a compilation."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Bad input costs one line, not a traceback."""
     for stream in (sys.stdout, sys.stderr):
@@ -86,7 +99,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     args = build_parser().parse_args(argv)
     try:
-        with _plain_notices():
+        with _plain_notices(), _rare_collections():
             args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:  # as after `| head`; Python would flush again at exit, and complain

@@ -1,0 +1,94 @@
+"""Start-up, and the disk cache of compiled kernels."""
+
+import os
+
+import pytest
+
+pytestmark = [pytest.mark.processes, pytest.mark.skipif(os.name != "posix", reason="needs POSIX")]
+
+#: Prints a result that comes through a callee in another file, and whether it had to be compiled.
+BALL = """
+import fastdme
+from fastdme.kernels._cache import compile_listeners
+
+compiled = []
+compile_listeners.append(lambda: compiled.append(1))
+print(round(fastdme.enclosing_ball([[0, 0], [4, 0], [1, 0.5]]).radius, 9), bool(compiled))
+"""
+COLD, WARM = "2.0 True", "2.0 False"
+
+AFTER_WARMUP = """
+import contextlib, io
+import numpy as np
+import fastdme
+from fastdme._cli import main
+from fastdme.kernels._cache import KernelCache
+
+def command(line):
+    with contextlib.redirect_stdout(io.StringIO()):
+        assert main(line.split()) == 0
+
+command("warmup --dimensions 2 3")
+wanted, load = [], KernelCache.load_overload
+KernelCache.load_overload = lambda self, *rest: wanted.append(self._name) or load(self, *rest)
+
+command("demo --save-data people.csv")
+data = "people.csv --treatment treated --covariates x1 x2 --blocks 8 --curvature 8"
+command(f"estimate {data} --outcome outcome --cells 3 --outside project --normal-interval")
+command(f"plan {data} --rule minimax --criterion region --until half")
+command(f"study {data} --replications 50 --quiet")
+rng = np.random.default_rng(0)
+design = fastdme.Design(rng.integers(0, 9, (200, 3)), 2)
+design.match(rng.uniform(0, 8, (5000, 3)), rng.random((200, 2)))
+fastdme.plan_collection(design, curvature=1, steps=3)
+design = fastdme.Design(rng.random((200, 12)))
+design.weights(rng.random((5, 12)), outside="project")
+design.worst_case()
+print(wanted)
+"""
+
+
+def test_importing_loads_no_table_or_plot_library_and_compiles_nothing(python, tmp_path):
+    script = """
+    import sys, fastdme, fastdme.kernels, fastdme.native
+    print([name for name in ("pandas", "matplotlib", "tqdm") if name in sys.modules])
+    """
+    assert python(script, FASTDME_CACHE_DIR=tmp_path / "cache") == "[]"
+    assert not (tmp_path / "cache").exists()
+
+
+def test_eight_processes_can_fill_an_empty_cache_together(python, tmp_path):
+    started = [python.start(BALL, FASTDME_CACHE_DIR=tmp_path) for _ in range(8)]
+    assert {COLD} <= set(map(python.finish, started)) <= {COLD, WARM}
+    assert python(BALL, FASTDME_CACHE_DIR=tmp_path) == WARM
+
+
+def test_a_read_only_install_without_a_home_caches_in_the_temporary_folder(python, tmp_path):
+    package = python.install_copy()
+    files = sorted(package.rglob("*"))
+    for path in [package, *files]:
+        path.chmod(0o555)
+    homeless = dict.fromkeys(["FASTDME_CACHE_DIR", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME"])
+    homeless |= {"HOME": os.devnull, "TMPDIR": tmp_path}
+    assert [python(BALL, **homeless) for _ in range(2)] == [COLD, WARM]
+    assert sorted(package.rglob("*")) == files  # the superuser could have written there
+
+    # Entries are code, so a folder that others may write to is not trusted.
+    (tmp_path / f"fastdme-{os.getuid()}").chmod(0o777)
+    assert python(BALL, **homeless) == COLD
+
+
+def test_a_damaged_or_stale_entry_is_never_used(python, tmp_path):
+    package, cache = python.install_copy(), tmp_path / "cache"
+    assert python(BALL, FASTDME_CACHE_DIR=cache) == COLD
+    for entry in cache.glob("*/*"):
+        entry.write_bytes(entry.read_bytes()[:-100])
+    assert [python(BALL, FASTDME_CACHE_DIR=cache) for _ in range(2)] == [COLD, WARM]
+
+    callee = package / "kernels" / "_welzl.py"
+    callee.write_text(callee.read_text() + "# edited\n")
+    assert python(BALL, FASTDME_CACHE_DIR=cache) == COLD
+
+
+def test_after_warmup_no_job_needs_another_kernel(python):
+    assert python(AFTER_WARMUP) == "[]"
