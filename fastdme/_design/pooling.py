@@ -71,4 +71,4 @@ def _repeats(donors: Floats, box: Box, keys: Ints, rows: Ints) -> Ints:
 
 def _multipliers(d: int) -> Bits:
     """Return odd, unrelated 64-bit numbers."""
-    return np.cumprod(np.full(d, 0x5851F42D4C957F2D, np.uint64))
+    return np.full(d, 0x5851F42D4C957F2D, np.uint64).cumprod(dtype=np.uint64)
