@@ -6,16 +6,16 @@ import pytest
 
 pytestmark = [pytest.mark.processes, pytest.mark.skipif(os.name != "posix", reason="needs POSIX")]
 
-#: Prints a result that comes through a callee in another file, and whether it had to be compiled.
-BALL = """
+#: Prints how many donors a kernel tells apart, and whether it had to be compiled.
+POOL = """
 import fastdme
 from fastdme.kernels._cache import compile_listeners
 
 compiled = []
 compile_listeners.append(lambda: compiled.append(1))
-print(round(fastdme.enclosing_ball([[0, 0], [4, 0], [1, 0.5]]).radius, 9), bool(compiled))
+print(len(fastdme.Design([0, 1e-9, 1]).packed(mesh=False).blocks.points), bool(compiled))
 """
-COLD, WARM = "2.0 True", "2.0 False"
+COLD, WARM = "3 True", "3 False"
 
 AFTER_WARMUP = """
 import contextlib, io
@@ -58,9 +58,9 @@ def test_importing_loads_no_table_or_plot_library_and_compiles_nothing(python, t
 
 
 def test_eight_processes_can_fill_an_empty_cache_together(python, tmp_path):
-    started = [python.start(BALL, FASTDME_CACHE_DIR=tmp_path) for _ in range(8)]
+    started = [python.start(POOL, FASTDME_CACHE_DIR=tmp_path) for _ in range(8)]
     assert {COLD} <= set(map(python.finish, started)) <= {COLD, WARM}
-    assert python(BALL, FASTDME_CACHE_DIR=tmp_path) == WARM
+    assert python(POOL, FASTDME_CACHE_DIR=tmp_path) == WARM
 
 
 def test_a_read_only_install_without_a_home_caches_in_the_temporary_folder(python, tmp_path):
@@ -70,24 +70,25 @@ def test_a_read_only_install_without_a_home_caches_in_the_temporary_folder(pytho
         path.chmod(0o555)
     homeless = dict.fromkeys(["FASTDME_CACHE_DIR", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME"])
     homeless |= {"HOME": os.devnull, "TMPDIR": tmp_path}
-    assert [python(BALL, **homeless) for _ in range(2)] == [COLD, WARM]
+    assert [python(POOL, **homeless) for _ in range(2)] == [COLD, WARM]
     assert sorted(package.rglob("*")) == files  # the superuser could have written there
 
     # Entries are code, so a folder that others may write to is not trusted.
     (tmp_path / f"fastdme-{os.getuid()}").chmod(0o777)
-    assert python(BALL, **homeless) == COLD
+    assert python(POOL, **homeless) == COLD
 
 
 def test_a_damaged_or_stale_entry_is_never_used(python, tmp_path):
     package, cache = python.install_copy(), tmp_path / "cache"
-    assert python(BALL, FASTDME_CACHE_DIR=cache) == COLD
+    assert python(POOL, FASTDME_CACHE_DIR=cache) == COLD
     for entry in cache.glob("*/*"):
         entry.write_bytes(entry.read_bytes()[:-100])
-    assert [python(BALL, FASTDME_CACHE_DIR=cache) for _ in range(2)] == [COLD, WARM]
+    assert [python(POOL, FASTDME_CACHE_DIR=cache) for _ in range(2)] == [COLD, WARM]
 
-    callee = package / "kernels" / "_welzl.py"
-    callee.write_text(callee.read_text() + "# edited\n")
-    assert python(BALL, FASTDME_CACHE_DIR=cache) == COLD
+    # The kernel's own file stays as it is, so Numba's cache would miss this edit.
+    constants = package / "kernels" / "_types.py"
+    constants.write_text(constants.read_text().replace("= 2.0**-40", "= 2.0**-20"))
+    assert python(POOL, FASTDME_CACHE_DIR=cache) == "2 True"
 
 
 def test_after_warmup_no_job_needs_another_kernel(python):
