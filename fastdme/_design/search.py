@@ -131,7 +131,8 @@ def _common_point(geometry: Geometry) -> Floats:
     parts = np.split(lifted, blocks.starts[1:-1])
     means = np.concatenate([part.mean(axis=0) for part in parts])[:, None]
     point = np.tile(np.eye(geometry.d + 1, geometry.d), (count, 1))
-    rows = sparse.hstack([sparse.block_diag([part.T for part in parts]), means, -point])
+    mixtures = sparse.block_diag([sparse.coo_array(part.T) for part in parts])
+    rows = sparse.hstack([mixtures, means, -point])
     solved = linprog(
         -np.eye(1, rows.shape[1], len(lifted))[0],
         A_eq=rows,
