@@ -9,6 +9,7 @@ from fastdme._design.pooling import pool
 from fastdme._design.region import Cells, region_cells
 from fastdme._design.scaling import LARGEST, ROUNDING, Extent, Scaling, choose_box, choose_metric
 from fastdme.kernels._balls import Ranking, simplex_balls
+from fastdme.kernels._chart import Chart, cautious_planes, new_chart
 from fastdme.kernels._threads import thread_count
 from fastdme.kernels._types import Mesh
 
@@ -25,6 +26,7 @@ class Geometry:
         self.blocks, self.pooling = pool(donors, labels, self.box, metric)
         self.sizes = np.diff(self.blocks.starts)
         self._mesh: Mesh | None = None
+        self._planes: Floats | None = None
         self._ranking: Ranking | None = None
         self._cells: Cells | None = None
         if engine == "mesh":
@@ -90,6 +92,13 @@ class Geometry:
             return None
         mesh = self.mesh(threads)
         return mesh if np.diff(mesh.starts).all() else None
+
+    def chart(self, outcomes: Floats, threads: int) -> Chart:
+        """Return the mesh and these outcomes of its points, as the sweep reads them."""
+        mesh = self.mesh(threads)
+        if self._planes is None:
+            self._planes = cautious_planes(mesh)
+        return new_chart(mesh, self._planes, outcomes, threads)
 
     def ranking(self, threads: int) -> Ranking:
         """Return each block's simplices in order of falling ball radius."""

@@ -11,7 +11,6 @@ from fastdme._checks import Floats, Ints
 from fastdme._design import costs
 from fastdme._design.geometry import Geometry
 from fastdme._frozen import Frozen
-from fastdme.kernels._chart import new_chart
 from fastdme.kernels._curve import curve_order
 from fastdme.kernels._pairs import Pairs, match_pairs
 from fastdme.kernels._sweep import TOO_NEAR, sweep
@@ -164,7 +163,7 @@ def match(request: Request, outcomes: Floats | None) -> Match:
     rows = request.order()
     mesh = request.mesh
     if _sweep_pays(request, mesh, sums.outcomes.shape[1]):
-        rows = _sweep(request, mesh, rows, sums)
+        rows = _sweep(request, rows, sums)
     for batch, pairs in stream_pairs(request, rows):
         sums.store_pairs(batch, pairs)
     return sums.result()
@@ -178,10 +177,10 @@ def _sweep_pays(request: Request, mesh: Mesh, columns: int) -> bool:
     return bool(np.diff(mesh.starts).all() and (mesh.simplices[mesh.starts[:-1], -1] >= 0).all())
 
 
-def _sweep(request: Request, mesh: Mesh, rows: Ints, sums: Sums) -> Ints:
+def _sweep(request: Request, rows: Ints, sums: Sums) -> Ints:
     """Match on the fast path, and return the rows that were too near a face for it."""
     geometry, threads = request.geometry, request.threads
-    chart = new_chart(mesh, sums.outcomes, threads)
+    chart = geometry.chart(sums.outcomes, threads)
     chunk = min(max(len(rows) // CHUNKS + 1, CHUNK_RANGE[0]), CHUNK_RANGE[1])
     size = max(BATCH_SWEPT // (len(geometry.sizes) + 8) // chunk, 1) * chunk * threads
     for begin in range(0, len(rows), size):

@@ -6,14 +6,23 @@ import numpy as np
 
 from fastdme.kernels._jit import inline, kernel
 from fastdme.kernels._threads import Parallel, share
-from fastdme.kernels._types import CLEARANCE, Floats, Indices, Ints, Mesh, Metric, dimension
+from fastdme.kernels._types import (
+    CLEARANCE,
+    OUTSIDE,
+    Floats,
+    Indices,
+    Ints,
+    Mesh,
+    Metric,
+    dimension,
+)
 
 
 class Chart(NamedTuple):
     metric: Metric  # unrolled, whatever d is
     starts: Ints  # as in the mesh
     neighbors: Indices  # as in the mesh, but flat
-    planes: Floats  # likewise
+    planes: Floats  # from `cautious_planes`, likewise
     functions: Floats  # flat (S, columns, d + 1): the lift, then each outcome's prediction
     columns: int
     unrolled: tuple[int, ...]  # a zero for each of the usual two columns; or empty, for any number
@@ -24,7 +33,18 @@ def column_count(chart: Chart) -> int:
     return len(chart.unrolled) if len(chart.unrolled) else chart.columns
 
 
-def new_chart(mesh: Mesh, outcomes: Floats, threads: int) -> Chart:
+def cautious_planes(mesh: Mesh) -> Floats:
+    """Return the planes, with those of the hull divided by the most leverage that they can have.
+
+    A target is then outside only if it is beyond all doubt, and otherwise too near a face.
+    """
+    planes, d = mesh.planes.copy(), mesh.points.shape[1]
+    simplices, faces = np.divmod(np.flatnonzero(mesh.neighbors == OUTSIDE), d + 1)
+    planes[simplices, :, faces] /= d + d**0.5 * mesh.steepness[simplices].sum(axis=1, keepdims=True)
+    return planes
+
+
+def new_chart(mesh: Mesh, planes: Floats, outcomes: Floats, threads: int) -> Chart:
     """Chart a mesh whose blocks span all axes. `outcomes` has shape (P, R).
 
     Affine functions lose digits in a sliver, so there the lift is NaN.
@@ -35,7 +55,7 @@ def new_chart(mesh: Mesh, outcomes: Floats, threads: int) -> Chart:
     metric = mesh.metric.specialised()
     functions = np.empty((len(mesh.simplices), columns, d + 1))
     _fit_functions(threads, mesh._replace(metric=metric), outcomes, functions)
-    flat = mesh.neighbors.ravel(), mesh.planes.ravel(), functions.ravel()
+    flat = mesh.neighbors.ravel(), planes.ravel(), functions.ravel()
     return Chart(metric, mesh.starts, *flat, columns, (0, 0) if columns == 2 else ())
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from fastdme.kernels._jit import boolean, inline, int64, kernel, routine
 from fastdme.kernels._random import mix
-from fastdme.kernels._simplex import Inverse, face_distance, fit_simplex, power
+from fastdme.kernels._simplex import Inverse, face_distance, fit_simplex, leverage, power
 from fastdme.kernels._types import (
     CLEARANCE,
     CYCLED,
@@ -130,12 +130,7 @@ def _side(mesh: Mesh, simplex: int, face: int, point: Floats) -> int:
     """Return 1 if `point` is on the inner side of the face's plane, -1 if beyond, 0 if on it."""
     distance, slack = face_distance(mesh, simplex, face, point), TOLERANCE
     if abs(distance) < CLEARANCE:
-        # Far from a face, the rounding of its vertices moves its plane by so much more.
-        leverage = 0.0
-        for j in range(dimension(mesh.metric) + 1):
-            if j != face:
-                leverage += abs(face_distance(mesh, simplex, j, point)) * mesh.steepness[simplex, j]
-        slack *= max(1.0, leverage / 8)
+        slack *= max(1.0, leverage(mesh, simplex, face, point) / 8)
     return 1 if distance > slack else -1 if distance < -slack else 0
 
 

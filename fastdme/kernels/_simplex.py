@@ -140,6 +140,16 @@ def face_distance(mesh: Mesh, simplex: int, face: int, point: Floats) -> float:
 
 
 @inline
+def leverage(mesh: Mesh, simplex: int, face: int, point: Floats) -> float:
+    """Return by what factor an error in a face's vertices can move its plane, at `point`."""
+    total = 0.0
+    for j in range(dimension(mesh.metric) + 1):
+        if j != face:
+            total += abs(face_distance(mesh, simplex, j, point)) * mesh.steepness[simplex, j]
+    return total
+
+
+@inline
 def simplex_loss(mesh: Mesh, simplex: int, point: Floats) -> float:
     """Return the loss at a point of the simplex."""
     d = dimension(mesh.metric)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastdme.kernels._jit import inline, int64
-from fastdme.kernels._simplex import face_distance
+from fastdme.kernels._simplex import face_distance, leverage
 from fastdme.kernels._types import CYCLED, OUTSIDE, TOLERANCE, Floats, Mesh, dimension
 
 
@@ -21,6 +21,16 @@ def nearest_face(mesh: Mesh, simplex: int, point: Floats) -> tuple[int, float]:
 
 
 @inline
+def _way_on(mesh: Mesh, simplex: int, point: Floats) -> int:
+    """Return a face that `point` is beyond and that has a neighbour, or else OUTSIDE."""
+    for face in range(dimension(mesh.metric) + 1):
+        inner = mesh.neighbors[simplex, face] != OUTSIDE
+        if inner and face_distance(mesh, simplex, face, point) < -TOLERANCE:
+            return face
+    return OUTSIDE
+
+
+@inline
 def walk(mesh: Mesh, point: Floats, start: int) -> tuple[int, int]:
     """Return the simplex that holds `point`, or OUTSIDE or CYCLED; and where the walk ended."""
     simplex = int64(start)
@@ -29,6 +39,11 @@ def walk(mesh: Mesh, point: Floats, start: int) -> tuple[int, int]:
         if distance >= -TOLERANCE:
             return simplex, simplex
         if mesh.neighbors[simplex, face] == OUTSIDE:
-            return OUTSIDE, simplex
+            # A hull is convex only to the tolerance, so the plane of a small face may cut it.
+            if distance < -TOLERANCE * leverage(mesh, simplex, face, point):
+                return OUTSIDE, simplex
+            face = _way_on(mesh, simplex, point)
+            if face == OUTSIDE:
+                return OUTSIDE, simplex
         simplex = mesh.neighbors[simplex, face]
     return CYCLED, simplex

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial import ConvexHull
 
 import fastdme
-from tests.oracles import lattice
+from fastdme import kernels
+from tests.oracles import cloud, lattice, rotation
 
 TURN = np.array([[0.8, 0.6], [-0.6, 0.8]])
 
@@ -159,3 +160,18 @@ def test_no_targets_give_empty_results(design, rng):
     assert plane.match(none, np.ones((9, 3))).prediction.shape == (0, 3)
     assert plane.weights(none).shape == (0, 9)
     assert plane.distances(none).shape == (0, 1)
+
+
+@pytest.mark.parametrize("d", [2, 3])
+def test_the_plane_of_a_short_hull_face_hides_no_donor(d):
+    """Rounding leaves these sides straight only to the tolerance, and tilts their short faces."""
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        donors = cloud(rng, "dummies", 600, d) @ rotation(rng, d) + 1e4
+        design = fastdme.Design(donors, scale="none", engine="mesh")
+        assert design.match(np.tile(donors, (20, 1))).covered.all()  # enough for the sweep
+        assert design.weights(donors).sum(axis=1) == pytest.approx(1)
+        packed = design.packed()
+        starts = rng.integers(len(packed.mesh.simplices), size=len(packed.mesh.points))
+        for point, start in zip(packed.mesh.points, starts, strict=True):
+            assert kernels.locate(packed.mesh, point, start) >= 0

@@ -30,7 +30,8 @@ def assembly(function, *arguments):
 def hot_loops():
     vector = np.zeros(8)
     packed = Design(np.random.default_rng(0).random((9, 2))).packed()
-    chart, tiles = new_chart(packed.mesh, np.zeros((9, 1)), 1), (vector, np.zeros(1, int), vector)
+    chart = new_chart(packed.mesh, packed.mesh.planes, np.zeros((9, 1)), 1)
+    tiles = vector, np.zeros(1, int), vector
     solver = kernels.new_solver(packed.blocks)
     return {
         "affine pass": (_vectors.affine_pass, np.zeros((2, 8)), 0, 2, vector, 0.0, vector),
