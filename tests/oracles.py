@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 from hypothesis import strategies as st
-from scipy.optimize import linprog, nnls
+from scipy.optimize import linprog, lsq_linear
 
 TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
@@ -25,10 +25,21 @@ def highs_mean_loss(design, target):
 
 
 def nnls_projection(donors, target):
-    """The nearest point of the hull, by Lawson and Hanson's least-distance programme."""
-    rows = np.vstack([(donors - target).T, np.ones(len(donors))])
-    weights = nnls(rows, np.append(np.zeros(len(target)), 1), maxiter=100 * len(donors))[0]
-    return weights @ donors / weights.sum()
+    """The nearest point of the hull, by Lawson and Hanson's least-distance programme.
+
+    Donors join until none lies beyond the plane through the answer, which proves it. SciPy's `nnls`
+    stops short in some releases, so the solver is its bounded least squares.
+    """
+    offsets = donors - target
+    rows, chosen = np.vstack([offsets.T, np.ones(len(donors))]), [0]
+    for _ in range(1000):
+        weights = lsq_linear(rows[:, chosen], np.eye(len(rows))[-1], (0, np.inf), "bvls", 1e-15).x
+        nearest = weights @ offsets[chosen] / weights.sum()
+        beyond = nearest @ nearest - offsets @ nearest
+        if beyond.max() <= 1e-12 * np.linalg.norm(nearest) + 1e-14 * np.abs(offsets).max() ** 2:
+            return target + nearest
+        chosen = [*np.compress(weights > 0, chosen), beyond.argmax()]
+    raise AssertionError("the projection did not converge")
 
 
 def lattice(side, d):
