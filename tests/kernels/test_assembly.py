@@ -17,6 +17,9 @@ pytestmark = pytest.mark.skipif(
     platform.machine() not in ("x86_64", "AMD64") or bool(numba.config.BOUNDSCHECK),
     reason="reads x86 instructions, which bounds checks would change",
 )
+recent_llvm = pytest.mark.xfail(
+    numba.version_info.short < (0, 62), reason="LLVM 15 leaves the ratio test scalar"
+)
 
 
 def assembly(function, *arguments):
@@ -45,8 +48,8 @@ def hot_loops():
     ("loop", "instruction"),
     [
         ("affine pass", "mulpd"),
-        ("ratio test", "divpd"),
-        ("pivots", "divpd"),
+        pytest.param("ratio test", "divpd", marks=recent_llvm),
+        pytest.param("pivots", "divpd", marks=recent_llvm),
         ("sweep", r"(fmadd\d+|mul)pd"),
     ],
 )
