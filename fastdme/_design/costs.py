@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from fastdme._checks import Floats, Ints
+from fastdme._design.scaling import UNROLLED
 
 ENGINES = ("auto", "mesh", "pivot")
 
@@ -50,7 +51,8 @@ def pivot_seconds(sizes: Ints, d: int, targets: int) -> float:
     The closer the targets lie, the fewer pivots lead from one's simplex to the next one's.
     """
     pivots = d**1.1 / (1 + 5 * (targets / sizes) ** (1 / d))
-    return 1e-9 * targets * float((95 * d + pivots * (13 * d + sizes * (10.7 + 0.1 * d))).sum())
+    unit = 0.75e-9 if d == UNROLLED else 1e-9
+    return unit * targets * float((95 * d + pivots * (13 * d + sizes * (10.7 + 0.1 * d))).sum())
 
 
 def mesh_is_cheaper(sizes: Ints, d: int, targets: int) -> bool:

@@ -46,7 +46,7 @@ def pool(donors: Floats, labels: Ints, box: Box, metric: Metric) -> tuple[Blocks
     hashes >>= np.uint64(1 + label_bits + row_bits)
     keys = (labels << (63 - label_bits)) | (hashes.view(np.int64) << row_bits)
     keys |= np.arange(len(keys))
-    keys.sort()
+    keys.sort(kind="stable")  # a merge sort, which gains from donors that come block by block
     rows, keys = keys & ((1 << row_bits) - 1), keys >> row_bits
     bounds, counts = np.arange(len(rows) + 1), np.bincount(labels)
     if (keys[1:] == keys[:-1]).any():
