@@ -161,17 +161,16 @@ def _check(pairs: Pairs, rows: Ints) -> None:
 def match(request: Request, outcomes: Floats | None) -> Match:
     sums = Sums(request, outcomes)
     rows = request.order()
-    mesh = request.mesh
-    if _sweep_pays(request, mesh, sums.outcomes.shape[1]):
+    if _sweep_pays(request, sums.outcomes.shape[1]):
         rows = _sweep(request, rows, sums)
     for batch, pairs in stream_pairs(request, rows):
         sums.store_pairs(batch, pairs)
     return sums.result()
 
 
-def _sweep_pays(request: Request, mesh: Mesh, columns: int) -> bool:
+def _sweep_pays(request: Request, columns: int) -> bool:
     """Tell whether the fast path applies, and has enough pairs to repay its chart."""
-    pairs = len(request.targets) * len(request.geometry.sizes)
+    mesh, pairs = request.mesh, len(request.targets) * len(request.geometry.sizes)
     if request.project or columns > SWEPT_COLUMNS or pairs <= len(mesh.simplices):
         return False
     return bool(np.diff(mesh.starts).all() and (mesh.simplices[mesh.starts[:-1], -1] >= 0).all())
