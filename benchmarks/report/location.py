@@ -7,6 +7,7 @@ from matplotlib.tri import Triangulation
 from benchmarks.measure import best_times, figure, table
 from benchmarks.workloads import Matching
 from fastdme import kernels
+from fastdme.kernels._box import gather
 from fastdme.kernels._curve import curve_order
 
 #: Donors and points.
@@ -35,7 +36,7 @@ def _finders(workload):
 
     def ours():
         order = curve_order(points, np.zeros(2), np.ones(2), numba.get_num_threads())
-        return _locate_in_order(packed.mesh, packed.box.of(points, order), order)
+        return _locate_in_order(packed.mesh, gather(packed.box, points, order), order)
 
     return ours, lambda: tree.locate_points(points), lambda: finder(*points.T)
 

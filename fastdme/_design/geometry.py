@@ -9,6 +9,7 @@ from fastdme._design.pooling import pool
 from fastdme._design.region import Cells, region_cells
 from fastdme._design.scaling import LARGEST, ROUNDING, Extent, Scaling, choose_box, choose_metric
 from fastdme.kernels._balls import Ranking, simplex_balls
+from fastdme.kernels._box import gather
 from fastdme.kernels._chart import Chart, cautious_planes, new_chart
 from fastdme.kernels._threads import thread_count
 from fastdme.kernels._types import Mesh
@@ -34,7 +35,7 @@ class Geometry:
 
     def to_box(self, points: Floats, rows: Ints | None = None) -> Floats:
         """Return ``points[rows]``, or all of them, in box coordinates."""
-        return self.box.of(points, np.arange(len(points)) if rows is None else rows)
+        return gather(self.box, points, np.arange(len(points)) if rows is None else rows)
 
     def check_reach(self, targets: Floats) -> None:
         """Refuse targets so far away that their squared distances would overflow."""

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fastdme._checks import Floats, Ints
-from fastdme.kernels._box import Box, hash_cells
+from fastdme.kernels._box import Box, gather, hash_cells
 from fastdme.kernels._types import TOLERANCE, Bits, Blocks, Metric
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ def pool(donors: Floats, labels: Ints, box: Box, metric: Metric) -> tuple[Blocks
         repeats = _repeats(donors, box, keys, rows)
         bounds = np.delete(bounds, repeats)
         counts -= np.bincount(labels[rows[repeats]], minlength=len(counts))
-    packed, starts = box.of(donors, rows[bounds[:-1]]), np.concatenate([[0], counts.cumsum()])
+    packed, starts = gather(box, donors, rows[bounds[:-1]]), np.concatenate([[0], counts.cumsum()])
     return Blocks(metric, packed, np.ascontiguousarray(packed.T), starts), Pooling(rows, bounds)
 
 
@@ -62,7 +62,7 @@ def _repeats(donors: Floats, box: Box, keys: Ints, rows: Ints) -> Ints:
     places in `rows` whose block and cell are those of the place before."""
     equal = np.flatnonzero(keys[1:] == keys[:-1])
     tied = np.union1d(equal, equal + 1)
-    points = box.of(donors, rows[tied])
+    points = gather(box, donors, rows[tied])
     cells = np.column_stack([np.rint(points / TOLERANCE).astype(np.int64), keys[tied]])
     order = np.lexsort((rows[tied], *points.T, *cells.T))
     rows[tied], cells = rows[tied][order], cells[order]

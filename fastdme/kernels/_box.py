@@ -14,11 +14,12 @@ class Box(NamedTuple):
     center: Floats  # (d,)
     unit: Floats  # (d,) powers of two, so that dividing by them is exact
 
-    def of(self, points: Floats, rows: Ints) -> Floats:
-        """Return ``points[rows]`` in box coordinates."""
-        boxed = np.empty((len(rows), len(self.unit)))
-        _gather(self, points, rows, boxed)
-        return boxed
+
+def gather(box: Box, points: Floats, rows: Ints) -> Floats:
+    """Return ``points[rows]`` in box coordinates."""
+    boxed = np.empty((len(rows), len(box.unit)))
+    _gather(box, points, rows, boxed)
+    return boxed
 
 
 @kernel
