@@ -15,9 +15,9 @@ from typing import Any
 
 from fastdme._checks import Ints
 from fastdme._design import Design
-from fastdme.kernels import _callbacks
-from fastdme.kernels._jit import c_function
-from fastdme.kernels._packed import flatten
+from fastdme.kernels._foreign import callbacks
+from fastdme.kernels._foreign.packed import flatten
+from fastdme.kernels._runtime.jit import c_function
 
 __all__ = ["ball_pointer", "flat_design", "include_dir", "match_pointer"]
 
@@ -31,12 +31,12 @@ def include_dir() -> Path:
 
 def match_pointer() -> int:
     """Return the address of a ``fastdme_match``."""
-    return _compiled(_callbacks.match, _callbacks.MATCH_SIGNATURE).address
+    return _compiled(callbacks.match, callbacks.MATCH_SIGNATURE).address
 
 
 def ball_pointer() -> int:
     """Return the address of a ``fastdme_ball``."""
-    return _compiled(_callbacks.ball, _callbacks.BALL_SIGNATURE).address
+    return _compiled(callbacks.ball, callbacks.BALL_SIGNATURE).address
 
 
 def flat_design(design: Design) -> Ints:

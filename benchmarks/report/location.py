@@ -7,8 +7,8 @@ from matplotlib.tri import Triangulation
 from benchmarks.measure import best_times, figure, table
 from benchmarks.workloads import Matching
 from fastdme import kernels
-from fastdme.kernels._box import gather
-from fastdme.kernels._curve import curve_order
+from fastdme.kernels._core.box import gather
+from fastdme.kernels._core.curve import curve_order
 
 #: Donors and points.
 CASES = [(50, 10_000), (20_000, 500_000), (20_000, 1000), (20_000, 10)]

@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 
 from fastdme._cli.output import as_flags
 from fastdme._version import __version__
-from fastdme.kernels._cache import compile_listeners
+from fastdme.kernels._runtime.cache import compile_listeners
 
 COMMANDS = (
     "estimate",

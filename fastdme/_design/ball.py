@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from fastdme._checks import Floats, Ints, as_points
 from fastdme._frozen import Frozen
-from fastdme.kernels._enclose import smallest_ball
-from fastdme.kernels._types import OK
+from fastdme.kernels._convex.enclose import smallest_ball
+from fastdme.kernels._core.types import OK
 
 
 @dataclass(frozen=True, eq=False)

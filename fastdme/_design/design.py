@@ -27,8 +27,8 @@ from fastdme._design.partition import PARTITIONS, partition_donors
 from fastdme._design.scaling import SCALES, Extent, Scaling, choose_scaling
 from fastdme._design.worst import GAP, WorstCase, worst_in_region, worst_target
 from fastdme._frozen import read_only
-from fastdme.kernels._packed import Packed
-from fastdme.kernels._threads import thread_count
+from fastdme.kernels._foreign.packed import Packed
+from fastdme.kernels._runtime.threads import thread_count
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

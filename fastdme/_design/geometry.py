@@ -8,11 +8,11 @@ from fastdme._design.meshing import build_mesh, no_mesh
 from fastdme._design.pooling import pool
 from fastdme._design.region import Cells, region_cells
 from fastdme._design.scaling import LARGEST, ROUNDING, Extent, Scaling, choose_box, choose_metric
-from fastdme.kernels._balls import Ranking, simplex_balls
-from fastdme.kernels._box import gather
-from fastdme.kernels._chart import Chart, cautious_planes, new_chart
-from fastdme.kernels._threads import thread_count
-from fastdme.kernels._types import Mesh
+from fastdme.kernels._core.box import gather
+from fastdme.kernels._core.types import Mesh
+from fastdme.kernels._match.chart import Chart, cautious_planes, new_chart
+from fastdme.kernels._plan.balls import Ranking, simplex_balls
+from fastdme.kernels._runtime.threads import thread_count
 
 
 class Geometry:

@@ -11,11 +11,11 @@ from fastdme._checks import Floats, Ints
 from fastdme._design import costs
 from fastdme._design.geometry import Geometry
 from fastdme._frozen import Frozen
-from fastdme.kernels._curve import curve_order
-from fastdme.kernels._pairs import Pairs, match_pairs
-from fastdme.kernels._sweep import TOO_NEAR, sweep
-from fastdme.kernels._totals import GroupWeights, Totals, add_group_squares, add_pairs
-from fastdme.kernels._types import OK, OUTSIDE, Flags, Mesh
+from fastdme.kernels._core.curve import curve_order
+from fastdme.kernels._core.types import OK, OUTSIDE, Flags, Mesh
+from fastdme.kernels._match.pairs import Pairs, match_pairs
+from fastdme.kernels._match.sweep import TOO_NEAR, sweep
+from fastdme.kernels._match.totals import GroupWeights, Totals, add_group_squares, add_pairs
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -7,10 +7,10 @@ import numpy as np
 
 from fastdme._checks import Floats, Ints
 from fastdme._design.triangulation import Triangulation, by_insertion, by_qhull, for_qhull
-from fastdme.kernels._editor import bare_mesh
-from fastdme.kernels._fit import fit_mesh
-from fastdme.kernels._insert import LEAST_HEIGHT
-from fastdme.kernels._types import TOLERANCE, Blocks, Mesh
+from fastdme.kernels._core.types import TOLERANCE, Blocks, Mesh
+from fastdme.kernels._mesh.editor import bare_mesh
+from fastdme.kernels._mesh.fit import fit_mesh
+from fastdme.kernels._mesh.insert import LEAST_HEIGHT
 
 # How far a vertex may reach into a neighbour's circumsphere, relative to its squared distance.
 # Qhull's answer is replaced at the least doubt; an inserted one only where the loss would suffer.

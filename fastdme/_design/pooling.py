@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fastdme._checks import Floats, Ints
-from fastdme.kernels._box import Box, gather, hash_cells
-from fastdme.kernels._types import TOLERANCE, Bits, Blocks, Metric
+from fastdme.kernels._core.box import Box, gather, hash_cells
+from fastdme.kernels._core.types import TOLERANCE, Bits, Blocks, Metric
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

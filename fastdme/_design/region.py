@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
 from fastdme._checks import Floats, Ints
-from fastdme.kernels._types import OUTSIDE, TOLERANCE, Mesh
+from fastdme.kernels._core.types import OUTSIDE, TOLERANCE, Mesh
 
 #: A region thinner than this share of a block's extent is flat. It is HiGHS's resolution.
 THIN = 1e-9

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdme._checks import Floats
-from fastdme.kernels._box import Box, widen
-from fastdme.kernels._types import TOLERANCE, Metric
+from fastdme.kernels._core.box import Box, widen
+from fastdme.kernels._core.types import TOLERANCE, Metric
 
 SCALES = ("unit", "std", "none")
 

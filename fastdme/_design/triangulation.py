@@ -6,11 +6,11 @@ import numpy as np
 from scipy.spatial import Delaunay, QhullError
 
 from fastdme._checks import Floats, Ints
-from fastdme.kernels._curve import curve_order
-from fastdme.kernels._editor import bare_mesh, enlarge, new_editor
-from fastdme.kernels._fit import fit_mesh
-from fastdme.kernels._insert import ALIVE, SIMPLICES, insert_vertices
-from fastdme.kernels._types import FULL, OK, OUTSIDE, TOLERANCE, Indices, Metric
+from fastdme.kernels._core.curve import curve_order
+from fastdme.kernels._core.types import FULL, OK, OUTSIDE, TOLERANCE, Indices, Metric
+from fastdme.kernels._mesh.editor import bare_mesh, enlarge, new_editor
+from fastdme.kernels._mesh.fit import fit_mesh
+from fastdme.kernels._mesh.insert import ALIVE, SIMPLICES, insert_vertices
 
 #: Qhull need not merge nearly flat facets (Q0): wherever that would matter, insertion takes over.
 #: Working depth first (Q7) keeps a large block in the cache. Each saves about a tenth of the time.

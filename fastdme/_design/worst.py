@@ -11,8 +11,8 @@ from fastdme._design.matching import Request, match
 from fastdme._design.region import Cells
 from fastdme._design.search import search
 from fastdme._frozen import Frozen
-from fastdme.kernels._editor import all_alive
-from fastdme.kernels._supremum import Region, supremum
+from fastdme.kernels._mesh.editor import all_alive
+from fastdme.kernels._plan.supremum import Region, supremum
 
 #: The default relative width of a bracket.
 GAP = 1e-6

@@ -11,7 +11,7 @@ from fastdme._plans.meshless import meshless_steps
 from fastdme._plans.names import RANDOM_RULES
 from fastdme._plans.planner import Planner, Progress
 from fastdme._plans.result import Plan
-from fastdme.kernels._threads import thread_count
+from fastdme.kernels._runtime.threads import thread_count
 
 #: A budget within this share of the goal has reached it, so that rounding costs no donor.
 GOAL_SLACK = 1e-12

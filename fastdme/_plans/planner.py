@@ -11,9 +11,9 @@ from fastdme._design import Design, costs
 from fastdme._design.worst import covered_losses
 from fastdme._plans.names import CRITERIA, RULES
 from fastdme._plans.problem import pack_problem, watches_region, watches_targets
-from fastdme.kernels._plan import Problem, Record, State, Task, advance, new_state
-from fastdme.kernels._threads import thread_count
-from fastdme.kernels._types import DEGENERATE, FULL, OK, ON_VERTEX
+from fastdme.kernels._core.types import DEGENERATE, FULL, OK, ON_VERTEX
+from fastdme.kernels._plan.plan import Problem, Record, State, Task, advance, new_state
+from fastdme.kernels._runtime.threads import thread_count
 
 #: The first guess at the spare simplices never takes more bytes than this. It doubles as needed.
 FIRST_SPARE = 2**29

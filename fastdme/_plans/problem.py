@@ -6,13 +6,13 @@ from fastdme._checks import Floats, Ints
 from fastdme._design.geometry import Geometry
 from fastdme._design.worst import GAP, as_region
 from fastdme._plans.names import CRITERIA, RULES
-from fastdme.kernels._balls import Ranking
-from fastdme.kernels._editor import all_alive
-from fastdme.kernels._plan import Problem, Watchlist
-from fastdme.kernels._probe import Probe, survey
-from fastdme.kernels._rules import Options
-from fastdme.kernels._supremum import Region, supremum
-from fastdme.kernels._types import Mesh
+from fastdme.kernels._core.types import Mesh
+from fastdme.kernels._mesh.editor import all_alive
+from fastdme.kernels._plan.balls import Ranking
+from fastdme.kernels._plan.plan import Problem, Watchlist
+from fastdme.kernels._plan.probe import Probe, survey
+from fastdme.kernels._plan.rules import Options
+from fastdme.kernels._plan.supremum import Region, supremum
 
 #: Walks for the worst targets start from stored simplices, about this many in all.
 STORED_HOMES = 4096

@@ -19,7 +19,7 @@ from fastdme._checks import Floats
 from fastdme._studies.job import Chunk, Job
 from fastdme._studies.ledger import Backlog
 from fastdme._version import __version__
-from fastdme.kernels._threads import thread_count
+from fastdme.kernels._runtime.threads import thread_count
 
 #: Each item holds the chunks that have just finished. It is empty when only time has passed.
 Batches = Generator[list[tuple[Chunk, Floats]], None, None]

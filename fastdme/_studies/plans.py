@@ -14,7 +14,7 @@ from fastdme._studies.archive import PathLike
 from fastdme._studies.job import Chunk, Series, as_seed, design_inputs
 from fastdme._studies.runner import run
 from fastdme._studies.study import Study
-from fastdme.kernels._threads import thread_count
+from fastdme.kernels._runtime.threads import thread_count
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from fastdme._studies.memory import check_memory
 from fastdme._studies.progress import reporting
 from fastdme._studies.results import Results
 from fastdme._studies.signals import stopping
-from fastdme.kernels._threads import thread_count
+from fastdme.kernels._runtime.threads import thread_count
 
 Kind = TypeVar("Kind", bound=Results)
 

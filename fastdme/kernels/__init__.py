@@ -4,13 +4,20 @@ The names exported here are stable, and may be called from users' own ``@njit`` 
 code. Their arrays come from `fastdme.Design.packed`. The modules themselves are private.
 """
 
-from fastdme.kernels._box import Box
-from fastdme.kernels._editor import enlarge, new_editor
-from fastdme.kernels._enclose import SmallestBall, smallest_ball
-from fastdme.kernels._insert import Editor, Insertion
-from fastdme.kernels._packed import Packed
-from fastdme.kernels._pivot import Solver
-from fastdme.kernels._public import (
+from fastdme.kernels._convex.enclose import SmallestBall, smallest_ball
+from fastdme.kernels._core.box import Box
+from fastdme.kernels._core.types import (
+    CYCLED,
+    DEGENERATE,
+    FULL,
+    OK,
+    ON_VERTEX,
+    OUTSIDE,
+    Blocks,
+    Mesh,
+)
+from fastdme.kernels._foreign.packed import Packed
+from fastdme.kernels._foreign.public import (
     insert,
     living,
     locate,
@@ -21,8 +28,10 @@ from fastdme.kernels._public import (
     to_box,
     weights,
 )
-from fastdme.kernels._types import CYCLED, DEGENERATE, FULL, OK, ON_VERTEX, OUTSIDE, Blocks, Mesh
-from fastdme.kernels._weights import Solution
+from fastdme.kernels._mesh.editor import enlarge, new_editor
+from fastdme.kernels._mesh.insert import Editor, Insertion
+from fastdme.kernels._mesh.weights import Solution
+from fastdme.kernels._pivot.solver import Solver
 
 __all__ = [
     "CYCLED",

@@ -9,7 +9,7 @@ pytestmark = [pytest.mark.processes, pytest.mark.skipif(os.name != "posix", reas
 #: Prints how many donors a kernel tells apart, and whether it had to be compiled.
 POOL = """
 import fastdme
-from fastdme.kernels._cache import compile_listeners
+from fastdme.kernels._runtime.cache import compile_listeners
 
 compiled = []
 compile_listeners.append(lambda: compiled.append(1))
@@ -22,7 +22,7 @@ import contextlib, io
 import numpy as np
 import fastdme
 from fastdme._cli import main
-from fastdme.kernels._cache import KernelCache
+from fastdme.kernels._runtime.cache import KernelCache
 
 def command(line):
     with contextlib.redirect_stdout(io.StringIO()):
@@ -86,7 +86,7 @@ def test_a_damaged_or_stale_entry_is_never_used(python, tmp_path):
     assert [python(POOL, FASTDME_CACHE_DIR=cache) for _ in range(2)] == [COLD, WARM]
 
     # The kernel's own file stays as it is, so Numba's cache would miss this edit.
-    constants = package / "kernels" / "_types.py"
+    constants = package / "kernels" / "_core" / "types.py"
     constants.write_text(constants.read_text().replace("= 2.0**-40", "= 2.0**-20"))
     assert python(POOL, FASTDME_CACHE_DIR=cache) == "2 True"
 

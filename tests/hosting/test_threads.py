@@ -5,7 +5,7 @@ import os
 import numba
 import pytest
 
-from fastdme.kernels._threads import thread_count
+from fastdme.kernels._runtime.threads import thread_count
 
 pytestmark = [
     pytest.mark.processes,

@@ -1,0 +1,1 @@
+"""Convex problems on a set of points: the nearest point of its hull, and its smallest ball."""

@@ -1,0 +1,1 @@
+"""What every algorithm shares: types, coordinates, orders, random streams and one simplex."""

@@ -1,0 +1,1 @@
+"""What other people's code calls: from Numba, and from C."""

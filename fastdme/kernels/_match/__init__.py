@@ -1,0 +1,1 @@
+"""Matching many targets in many blocks."""

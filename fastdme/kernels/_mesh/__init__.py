@@ -1,0 +1,1 @@
+"""Triangulations: fitting, walking, weighing and insertion."""

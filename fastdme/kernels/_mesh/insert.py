@@ -1,0 +1,320 @@
+"""Incremental re-triangulation, by the method of Bowyer and Watson.
+
+The simplices whose circumspheres hold the new point form a cavity, which is refilled with a cone
+from that point. Nothing is overwritten: removed simplices keep their rows and point to a
+successor, so an old index stays a valid start for a walk, and insertions can be undone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastdme.kernels._core.random import mix
+from fastdme.kernels._core.simplex import Inverse, face_distance, fit_simplex, leverage, power
+from fastdme.kernels._core.types import (
+    CLEARANCE,
+    CYCLED,
+    DEGENERATE,
+    FULL,
+    OK,
+    ON_VERTEX,
+    OUTSIDE,
+    TOLERANCE,
+    Floats,
+    Indices,
+    Ints,
+    Mesh,
+    dimension,
+)
+from fastdme.kernels._mesh.walk import walk
+from fastdme.kernels._runtime.jit import boolean, inline, int64, kernel, routine
+
+#: The successor of a simplex that is still in the mesh.
+ALIVE = -1
+# The entries of `Editor.used`.
+POINTS, SIMPLICES, REMOVED = range(3)
+#: A new simplex lower than this is flat, and its weights would be rounding error.
+LEAST_HEIGHT = TOLERANCE / 64
+# The states of a slot in the table of faces, other than holding an unmatched face.
+EMPTY, MATCHED = -1, -2
+
+
+class Editor(NamedTuple):
+    """A mesh with spare rows. Its `starts` still give a simplex of each block, maybe removed."""
+
+    mesh: Mesh
+    used: Ints  # (3,) the rows in use of the points, of the simplices and of `removed`
+    successors: Indices  # (S,) ALIVE, or a simplex that was added when this one was removed
+    removed: Indices  # (S,) in order of removal
+    seen: Indices  # (P,) scratch, all zero between insertions
+    faces: Ints  # (F, 2) scratch: a hash table, with F at least 4 * d * the spare simplices
+    inverse: Inverse
+
+
+class Insertion(NamedTuple):
+    """The outcome of an insertion. Unless `status` is OK, the mesh is as it was."""
+
+    status: int  # OK, ON_VERTEX, OUTSIDE, FULL, CYCLED or DEGENERATE
+    removed: tuple[int, int]  # the start and the end of the removed simplices in `Editor.removed`
+    added: tuple[int, int]  # the first added simplex, and one past the last
+
+
+@inline
+def living(successors: Indices, simplex: int) -> int:
+    """Return `simplex` if it is in the mesh, or else one that took its place."""
+    current = int64(simplex)
+    while successors[current] != ALIVE:
+        current = successors[current]
+    return current
+
+
+@inline
+def insert_point(editor: Editor, point: Floats, start: int) -> Insertion:
+    """Add a point in the hull of the block that simplex `start` is or was in."""
+    vertex, removed, added = editor.used[POINTS], editor.used[REMOVED], editor.used[SIMPLICES]
+    status = FULL
+    if vertex < len(editor.mesh.points):
+        for axis in range(dimension(editor.mesh.metric)):
+            editor.mesh.points[vertex, axis] = point[axis]
+        status = insert_vertex(editor, vertex, int64(start), boolean(False))
+    editor.used[POINTS] += status == OK
+    return Insertion(status, (removed, editor.used[REMOVED]), (added, editor.used[SIMPLICES]))
+
+
+@routine
+def insert_vertex(editor: Editor, vertex: int, start: int, grow: bool) -> int:
+    """Triangulate a row of the points. With `grow` it may lie outside the hull of a lone block."""
+    mesh, point = editor.mesh, editor.mesh.points[vertex]
+    removed, added = editor.used[REMOVED], editor.used[SIMPLICES]
+    home = walk(mesh, point, living(editor.successors, start))[0]
+    if home == CYCLED or (home == OUTSIDE and not grow):
+        return home
+    if home == OUTSIDE:
+        _seed_from_hull(editor, point)
+    elif _is_vertex(mesh, home, point):
+        return ON_VERTEX
+    else:
+        _remove(editor, home)
+    _dig(editor, point, removed)
+    status = _fill(editor, vertex, removed, home == OUTSIDE)
+    if status == OK:
+        status = _finish(editor, vertex, removed, added)
+    if status != OK:
+        for index in range(removed, editor.used[REMOVED]):
+            editor.successors[editor.removed[index]] = ALIVE
+        editor.used[REMOVED], editor.used[SIMPLICES] = removed, added
+    return status
+
+
+@inline
+def _is_vertex(mesh: Mesh, simplex: int, point: Floats) -> bool:
+    d = dimension(mesh.metric)
+    for j in range(d + 1):
+        vertex, gap = mesh.simplices[simplex, j], 0.0
+        for axis in range(d):
+            gap = max(gap, abs(mesh.points[max(vertex, 0), axis] - point[axis]))
+        if vertex >= 0 and gap <= TOLERANCE:
+            return True
+    return False
+
+
+@inline
+def _remove(editor: Editor, simplex: int) -> None:
+    editor.successors[simplex] = editor.used[SIMPLICES]
+    editor.removed[editor.used[REMOVED]] = simplex
+    editor.used[REMOVED] += 1
+
+
+@inline
+def _side(mesh: Mesh, simplex: int, face: int, point: Floats) -> int:
+    """Return 1 if `point` is on the inner side of the face's plane, -1 if beyond, 0 if on it."""
+    distance, slack = face_distance(mesh, simplex, face, point), TOLERANCE
+    if abs(distance) < CLEARANCE:
+        slack *= max(1.0, leverage(mesh, simplex, face, point) / 8)
+    return 1 if distance > slack else -1 if distance < -slack else 0
+
+
+@routine
+def _faces_point(editor: Editor, simplex: int, face: int, point: Floats) -> bool:
+    """Tell whether this is a face of the hull that `point` sees from outside."""
+    mesh = editor.mesh
+    return (
+        editor.successors[simplex] == ALIVE
+        and mesh.neighbors[simplex, face] == OUTSIDE
+        and mesh.simplices[simplex, face] >= 0
+        and _side(mesh, simplex, face, point) < 0
+    )
+
+
+@inline
+def _seed_from_hull(editor: Editor, point: Floats) -> None:
+    mesh = editor.mesh
+    for simplex in range(editor.used[SIMPLICES]):
+        for face in range(dimension(mesh.metric) + 1):
+            on_hull = mesh.neighbors[simplex, face] == OUTSIDE
+            if on_hull and _faces_point(editor, simplex, face, point):
+                if power(mesh, simplex, point) < 0.0:
+                    _remove(editor, simplex)
+                break
+
+
+@inline
+def _dig(editor: Editor, point: Floats, first: int) -> None:
+    """Grow the cavity. Its walls must face the point, whatever rounding says of the spheres."""
+    mesh, index = editor.mesh, first
+    while index < editor.used[REMOVED]:
+        simplex = editor.removed[index]
+        for face in range(dimension(mesh.metric) + 1):
+            neighbor = mesh.neighbors[simplex, face]
+            if neighbor == OUTSIDE or editor.successors[neighbor] != ALIVE:
+                continue
+            if power(mesh, neighbor, point) < 0.0 or _side(mesh, simplex, face, point) <= 0:
+                _remove(editor, int64(neighbor))
+        index += 1
+
+
+@inline
+def _fill(editor: Editor, vertex: int, first: int, outside: bool) -> int:
+    """Join the vertex to each wall of the cavity, and to each face of the hull that it sees."""
+    mesh, point, old = editor.mesh, editor.mesh.points[vertex], editor.used[SIMPLICES]
+    for index in range(first, editor.used[REMOVED]):
+        simplex = int64(editor.removed[index])
+        for face in range(dimension(mesh.metric) + 1):
+            neighbor = int64(mesh.neighbors[simplex, face])
+            if neighbor != OUTSIDE:
+                wall = editor.successors[neighbor] == ALIVE
+            else:  # a point on the hull splits that face, and leaves no sliver over it
+                wall = mesh.simplices[simplex, face] >= 0 and _side(mesh, simplex, face, point) > 0
+            if wall and not _add(editor, simplex, face, vertex, neighbor):
+                return FULL
+    for simplex in range(old if outside else 0):
+        for face in range(dimension(mesh.metric) + 1):
+            on_hull = mesh.neighbors[simplex, face] == OUTSIDE
+            seen = on_hull and _faces_point(editor, simplex, face, point)
+            if seen and not _add(editor, simplex, face, vertex, simplex):
+                return FULL
+    return OK
+
+
+@inline
+def _add(editor: Editor, simplex: int, face: int, vertex: int, neighbor: int) -> bool:
+    """Add the cone from `vertex` over a face, with `neighbor` across that face."""
+    mesh, new = editor.mesh, editor.used[SIMPLICES]
+    if new == len(mesh.simplices):
+        return False
+    for j in range(dimension(mesh.metric) + 1):
+        mesh.simplices[new, j] = vertex if j == face else mesh.simplices[simplex, j]
+        mesh.neighbors[new, j] = neighbor if j == face else OUTSIDE
+    editor.successors[new] = ALIVE
+    editor.used[SIMPLICES] += 1
+    return True
+
+
+@inline
+def _finish(editor: Editor, vertex: int, removed: int, added: int) -> int:
+    """Check the new simplices, and only then let the old mesh point to them."""
+    mesh, end = editor.mesh, editor.used[SIMPLICES]
+    if end == added or not _keeps_vertices(editor, removed, added):
+        return DEGENERATE
+    for simplex in range(added, end):
+        if not fit_simplex(mesh, simplex, editor.inverse) > LEAST_HEIGHT:
+            return DEGENERATE
+    if not _link(editor, vertex, added):
+        return DEGENERATE
+    for simplex in range(added, end):
+        for face in range(dimension(mesh.metric) + 1):
+            if mesh.simplices[simplex, face] == vertex:
+                _attach(mesh, simplex, int64(mesh.neighbors[simplex, face]))
+    return OK
+
+
+@inline
+def _keeps_vertices(editor: Editor, removed: int, added: int) -> bool:
+    """Tell whether every vertex of the cavity is in a new simplex."""
+    mesh, corners, kept = editor.mesh, dimension(editor.mesh.metric) + 1, True
+    for mark in (1, 0):
+        for simplex in range(added, editor.used[SIMPLICES]):
+            for j in range(corners):
+                if mesh.simplices[simplex, j] >= 0:
+                    editor.seen[mesh.simplices[simplex, j]] = mark
+        for index in range(removed, editor.used[REMOVED] if mark else removed):
+            for j in range(corners):
+                vertex = mesh.simplices[editor.removed[index], j]
+                kept &= vertex < 0 or editor.seen[vertex] == 1
+    return kept
+
+
+@inline
+def _scatter(vertex: int) -> np.uint64:
+    """Hash a vertex, so that the exclusive or of its vertices' hashes names a face."""
+    return mix(np.uint64(int64(vertex) + 2**32))
+
+
+@inline
+def _link(editor: Editor, vertex: int, added: int) -> bool:
+    """Pair up the new simplices' faces through the vertex. A face without a twin is on the hull."""
+    mesh, faces, d = editor.mesh, editor.faces, dimension(editor.mesh.metric)
+    slots = 2
+    while slots < 2 * d * (editor.used[SIMPLICES] - added):
+        slots *= 2
+    for slot in range(slots):
+        faces[slot, 1] = EMPTY
+    for simplex in range(added, editor.used[SIMPLICES]):
+        whole = np.uint64(0)
+        for j in range(d + 1):
+            whole ^= _scatter(mesh.simplices[simplex, j])
+        for face in range(d + 1):
+            opposite = mesh.simplices[simplex, face]
+            if opposite == vertex or opposite < 0:
+                continue
+            key = int64(whole ^ _scatter(opposite))
+            slot = key & (slots - 1)
+            while faces[slot, 1] != EMPTY and faces[slot, 0] != key:
+                slot = (slot + 1) & (slots - 1)
+            if faces[slot, 1] == MATCHED:
+                return False
+            if faces[slot, 1] == EMPTY:
+                faces[slot, 0], faces[slot, 1] = key, simplex * (d + 1) + face
+            else:
+                twin, twin_face = divmod(faces[slot, 1], d + 1)
+                mesh.neighbors[simplex, face], mesh.neighbors[twin, twin_face] = twin, simplex
+                faces[slot, 1] = MATCHED
+    return True
+
+
+@inline
+def _attach(mesh: Mesh, simplex: int, neighbor: int) -> None:
+    """Point `neighbor` to `simplex`, across the face that they share."""
+    if neighbor == OUTSIDE:
+        return
+    for face in range(dimension(mesh.metric) + 1):
+        shared = False
+        for j in range(dimension(mesh.metric) + 1):
+            shared |= mesh.simplices[simplex, j] == mesh.simplices[neighbor, face]
+        if not shared:
+            mesh.neighbors[neighbor, face] = simplex
+
+
+@inline
+def undo(editor: Editor, points: int) -> None:
+    """Take back every `insert`, in time proportional to their cavities."""
+    mesh = editor.mesh
+    original = mesh.starts[-1]
+    for index in range(editor.used[REMOVED]):
+        simplex = int64(editor.removed[index])
+        if simplex < original:
+            editor.successors[simplex] = ALIVE
+            for face in range(dimension(mesh.metric) + 1):
+                if mesh.neighbors[simplex, face] < original:
+                    _attach(mesh, simplex, int64(mesh.neighbors[simplex, face]))
+    editor.used[POINTS], editor.used[SIMPLICES], editor.used[REMOVED] = points, original, 0
+
+
+@kernel
+def insert_vertices(editor: Editor, order: Ints) -> tuple[int, int]:
+    """Triangulate rows of a lone block's points. Return how many went in, and the last status."""
+    for count in range(len(order)):
+        status = insert_vertex(editor, order[count], editor.used[SIMPLICES] - 1, boolean(True))
+        if status != OK:
+            return count, status
+    return len(order), OK

@@ -1,0 +1,1 @@
+"""Matching one point without a mesh, by the dual simplex method."""

@@ -1,0 +1,1 @@
+"""The worst case of a design, and collection plans."""

@@ -1,0 +1,1 @@
+"""All that knows Numba's insides: options, cache, linking, threads and vector instructions."""
