@@ -11,10 +11,12 @@ import fastdme
 PACKAGE = Path(fastdme.__file__).parent
 #: From the bottom up. A part imports only from itself and from lower layers.
 LAYERS = [
-    {"_checks", "_files", "_frozen", "_version"},
+    {"_checks", "_files", "_frozen", "_progress", "_version"},
     {"kernels"},
     {"_design"},
-    {"_plans", "_inference", "_simulate"},
+    {"_plans", "_inference", "_simulate", "_storage"},
+    {"_reports", "_running"},
+    {"_estimates"},
     {"_studies"},
     {"_tables", "native"},
     {"plots"},
