@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from fastdme._design import Design
@@ -36,6 +37,16 @@ def number_or(word: str, kind: type = float) -> Callable[[str], Any]:
     return parse
 
 
+class _Once(argparse.Action):
+    """Store a value, and refuse another: argparse would let the last one win in silence."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
+        if getattr(namespace, self.dest) not in (self.default, values):
+            advice = "its values belong after one flag" if self.nargs else "a run takes one"
+            raise argparse.ArgumentError(self, f"given twice, but {advice}")
+        setattr(namespace, self.dest, values)
+
+
 def add_table_options(parser: argparse.ArgumentParser, *, outcome: bool = False) -> Any:
     """Add the file, the roles of its columns and how to read it. Return the group of roles.
 
@@ -43,7 +54,7 @@ def add_table_options(parser: argparse.ArgumentParser, *, outcome: bool = False)
     """
     parser.add_argument("file", metavar="FILE", help="a CSV, TSV, Excel, Stata or Parquet file")
     roles = parser.add_argument_group("columns")
-    add = roles.add_argument
+    add = partial(roles.add_argument, action=_Once)
     add("--covariates", nargs="+", required=True, metavar="COLUMN", help="what to match on")
     about = "more is better" if outcome else "leave out rows without it, as estimate does"
     add("--outcome", required=outcome, metavar="COLUMN", help=about)
@@ -62,6 +73,18 @@ def add_table_options(parser: argparse.ArgumentParser, *, outcome: bool = False)
     add("--sheet", metavar="NAME", help="the sheet of FILE")
     add("--target-sheet", metavar="NAME", help="the sheet of --targets")
     return roles
+
+
+def add_sample_options(roles: Any, *names: str) -> None:
+    """Add those of clusters, exact and survey_weights that the command can honour."""
+    settings: dict[str, dict[str, Any]] = {
+        "clusters": {"help": "units that were assigned together, or share shocks"},
+        "exact": {"nargs": "+", "default": (), "help": "match only within equal values of these"},
+        "survey_weights": {"help": "how many people each target stands for"},
+    }
+    for name in names:
+        flag = "--" + name.replace("_", "-")
+        roles.add_argument(flag, action=_Once, metavar="COLUMN", **settings[name])
 
 
 def _delimiter(text: str) -> str:
@@ -90,7 +113,7 @@ def table_arguments(args: argparse.Namespace) -> dict[str, Any]:
             args.targets, sheet=args.target_sheet, footer=args.target_footer, **settings
         )
     roles = ("covariates", "outcome", "treatment", "treated", "control", "target_outcome")
-    return tables | given(args, *roles)
+    return tables | given(args, *roles, "clusters", "exact", "survey_weights")
 
 
 def further_file(path: str | None, args: argparse.Namespace) -> TableFile | None:

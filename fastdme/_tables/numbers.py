@@ -79,6 +79,22 @@ def decimal_evidence(cells: Iterable[Any], enough: int = 1000) -> str | None:
     return max(votes, key=votes.__getitem__, default=None)
 
 
+def is_text(table: Table, column: str) -> bool:
+    """Say whether a column holds words, and not one numeral."""
+    if table.cells[column].dtype.kind != "O":
+        return False
+    marks, words = missing_marks(table, MISSING_NUMBERS), set()
+    for cell in table.cells[column]:
+        if not isinstance(cell, str):
+            if not is_null(cell):
+                return False
+        elif cell not in words and _plain(cell) not in marks:
+            if any(form.fullmatch(_plain(cell)) for form in _PATTERNS.values()):
+                return False
+            words.add(cell)
+    return not {_plain(word) for word in words} <= _WORDS.keys()
+
+
 def as_numbers(table: Table, column: str) -> Floats:
     """Return a column as floats, with NaN where a value is missing."""
     cells = table.cells[column]

@@ -2,44 +2,31 @@
 
 import reprlib
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdme._checks import Floats
-from fastdme._frozen import Frozen
 from fastdme._tables import labels
-from fastdme._tables.names import key, listing
-from fastdme._tables.numbers import as_numbers
+from fastdme._tables.categories import sort_covariates
+from fastdme._tables.names import key
 from fastdme._tables.read import read_columns
 from fastdme._tables.table import Table
+from fastdme._tables.units import Columns, LeftOut, Units, complete, read_units
 
-#: Why rows were left out, and how many. No row is counted twice.
-LeftOut = tuple[tuple[str, int], ...]
+__all__ = ["Columns", "Sample", "Units", "read_sample", "read_units"]
 
-
-@dataclass(frozen=True, eq=False)
-class Units(Frozen):
-    """The complete rows of one arm."""
-
-    points: Floats
-    outcomes: Floats | None
-    #: Each donor's block or each target's group, if a column gives them.
-    labels: NDArray[Any] | None
-    #: From the id column, or else each row's place in its source.
-    ids: NDArray[Any]
-    id_name: str
-    left_out: LeftOut
-    notes: tuple[str, ...]
+_WHO = ("donors", "targets")
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     """Donors and targets, with an account of every row that was left out."""
 
+    #: The numeric covariates. Those that are matched exactly are in `exact`.
     covariates: tuple[str, ...]
     donors: Units
     targets: Units | None
@@ -48,6 +35,10 @@ class Sample:
     @property
     def _arms(self) -> list[Units]:
         return [units for units in (self.donors, self.targets) if units is not None]
+
+    @property
+    def exact(self) -> tuple[str, ...]:
+        return tuple(self.donors.exact)
 
     @property
     def left_out(self) -> LeftOut:
@@ -91,67 +82,116 @@ def read_sample(
     groups: str | None = None,
     block_column: str | None = None,
     id: str | None = None,
+    clusters: str | None = None,
+    exact: str | Sequence[str] | None = None,
+    survey_weights: str | None = None,
 ) -> Sample:
-    """Split `table` by `treatment`, or take it as the donors and `targets` as the targets."""
-    names = (covariates,) if isinstance(covariates, str) else tuple(map(str, covariates))
-    _check_names(outcome=outcome, target_outcome=target_outcome, treatment=treatment)
-    _check_names(groups=groups, block_column=block_column, id=id)
-    target_outcome = target_outcome or outcome
-    _check_roles(names, treatment, outcome, target_outcome)
+    """Split `table` by `treatment`, or take it as the donors and `targets` as the targets.
+
+    A caller that can match exactly gives `exact`, if only as (), and covariates of text then join
+    it. Under None they are an error.
+    """
+    strata = () if exact is None else tuple(dict.fromkeys(_names(exact)))
+    donor_columns = Columns(
+        _names(covariates),
+        _name(outcome, "outcome"),
+        _name(block_column, "block_column"),
+        _name(id, "id"),
+        _name(clusters, "clusters"),
+        strata,
+    )
+    target_columns = donor_columns._replace(
+        outcome=_name(target_outcome, "target_outcome") or donor_columns.outcome,
+        label=_name(groups, "groups"),
+        survey_weights=_name(survey_weights, "survey_weights"),
+    )
+    treatment = _name(treatment, "treatment")
+    _check_roles(donor_columns, treatment, target_columns.outcome)
     _check_split(treatment, targets, treated, control)
-    donor_columns = Columns(names, outcome, block_column, id)
-    target_columns = Columns(names, target_outcome, groups, id)
-    if treatment is None:
-        donors = read_units(table, donor_columns, "donors")
-        others = None if targets is None else read_units(targets, target_columns, "targets")
-        return Sample(names, donors, others)
-    both = read_columns(table, [treatment, *donor_columns.names(), *target_columns.names()])
+    unassigned: LeftOut = ()
+    if treatment is not None:
+        both = read_columns(table, [treatment, *donor_columns.names(), *target_columns.names()])
+        tables, unassigned = _split(both, treatment, treated, control)
+    else:
+        tables = [read_columns(table, donor_columns.names(), "the table of donors")]
+        if targets is not None:
+            tables.append(read_columns(targets, target_columns.names(), "the table of targets"))
+    roles = sort_covariates(tables, donor_columns.covariates, None if exact is None else strata)
+    arms = [
+        complete(rows, columns._replace(covariates=roles.numeric, exact=roles.exact), who)
+        for rows, columns, who in zip(tables, (donor_columns, target_columns), _WHO, strict=False)
+    ]
+    notes = roles.notes
+    if id is not None and clusters is None:
+        notes += _check_ids(arms, one_table=treatment is not None)
+    donors, *others = _alike(arms)
+    donors = replace(donors, notes=donors.notes + notes)
+    return Sample(roles.numeric, donors, others[0] if others else None, unassigned)
+
+
+def _name(name: Any, role: str) -> str | None:
+    """Return a column's name. A whole number, such as a year, is one too."""
+    if isinstance(name, Integral) and not isinstance(name, bool):
+        return str(name)
+    if not (name is None or (isinstance(name, str) and name)):
+        raise ValueError(f"{role} must be the name of a column, not {reprlib.repr(name)}")
+    return name
+
+
+def _names(names: Any) -> tuple[str, ...]:
+    several = isinstance(names, Iterable) and not isinstance(names, str)
+    return tuple(map(str, names if several else [names]))
+
+
+def _split(both: Table, treatment: str, treated: Any, control: Any) -> tuple[list[Table], LeftOut]:
+    """Return the donors' rows and the targets', and a count of the others."""
     arm = labels.as_arms(both, treatment, treated, control)
     _check_both_arms(arm, f"{both.name}, column {treatment!r}")
     reasons = {labels.UNKNOWN: f"missing {treatment}", labels.OTHER_ARM: "in another arm"}
     counts = [(reason, int((arm == code).sum())) for code, reason in reasons.items()]
-    return Sample(
-        names,
-        _complete(both.select(arm == labels.DONOR), donor_columns, "donors"),
-        _complete(both.select(arm == labels.TARGET), target_columns, "targets"),
-        tuple((reason, rows) for reason, rows in counts if rows),
-    )
+    tables = [both.select(arm == code) for code in (labels.DONOR, labels.TARGET)]
+    return tables, tuple((reason, rows) for reason, rows in counts if rows)
 
 
-class Columns(NamedTuple):
-    """The columns that one arm needs."""
-
-    covariates: tuple[str, ...]
-    outcome: str | None
-    label: str | None
-    id: str | None
-
-    def names(self) -> list[str]:
-        others = (self.outcome, self.label, self.id)
-        return [*self.covariates, *(name for name in others if name is not None)]
+def _alike(arms: list[Units]) -> list[Units]:
+    """Give the arms' clusters one type, so that a cluster in both of them has one label."""
+    if len({units.clusters.dtype.kind for units in arms if units.clusters is not None}) < 2:
+        return arms
+    return [replace(units, clusters=np.asarray(units.clusters, dtype=str)) for units in arms]
 
 
-def read_units(source: Any, columns: Columns, who: str) -> Units:
-    """Return the complete rows of a table that holds one arm."""
-    return _complete(read_columns(source, columns.names(), f"the table of {who}"), columns, who)
-
-
-def _check_names(**names: Any) -> None:
-    for role, name in names.items():
-        if not (name is None or (isinstance(name, str) and name)):
-            raise ValueError(f"{role} must be the name of a column, not {reprlib.repr(name)}")
-
-
-def _check_roles(covariates: tuple[str, ...], treatment: str | None, *outcomes: str | None) -> None:
-    if not covariates:
-        raise ValueError("covariates must name at least one column")
-    others = [name for name in (treatment, *dict.fromkeys(outcomes)) if name is not None]
-    name, uses = Counter([*covariates, *others]).most_common(1)[0]
-    if uses > 1:
-        raise ValueError(
-            f"column {name!r} is named twice among the covariates, outcome and treatment; give "
-            "each column one role"
+def _check_ids(arms: list[Units], one_table: bool) -> tuple[str, ...]:
+    """Refuse an id that an arm has twice, and return a note on any that the arms share."""
+    name = arms[0].id_name
+    counts = [Counter(each for each in units.ids.tolist() if each is not None) for units in arms]
+    for who, count in zip(_WHO, counts, strict=False):
+        for repeated, rows in count.most_common(1):
+            if rows > 1:
+                raise ValueError(
+                    f"{rows:,} {who} have the {name} {repeated!r}, and rows of one unit are not "
+                    f'independent; keep one row for each, or give clusters="{name}"'
+                )
+    # Arms that were numbered apart and then stacked share ids innocently.
+    if one_table and (shared := len(counts[0].keys() & counts[1].keys())):
+        return (
+            f"{shared:,} value(s) of {name!r} belong to both a donor and a target. If they are "
+            f'the same units, give clusters="{name}".',
         )
+    return ()
+
+
+def _check_roles(columns: Columns, treatment: str | None, target_outcome: str | None) -> None:
+    if not columns.covariates:
+        raise ValueError("covariates must name at least one column")
+    outcomes = dict.fromkeys([columns.outcome, target_outcome])
+    others = [name for name in (treatment, *outcomes) if name is not None]
+    for matched, role in ((columns.covariates, "covariates"), (columns.exact, "exact columns")):
+        for name, uses in Counter([*matched, *others]).most_common(1):
+            if uses > 1:
+                raise ValueError(
+                    f"column {name!r} is named twice among the {role}, outcome and treatment; "
+                    "give each column one role"
+                )
 
 
 def _check_split(treatment: str | None, targets: Any, treated: Any, control: Any) -> None:
@@ -172,35 +212,3 @@ def _check_both_arms(arm: NDArray[Any], place: str) -> None:
     ):
         if not (arm == code).any():
             raise ValueError(f"there are no {who}: {place} marks no row as {rows}")
-
-
-def _complete(table: Table, columns: Columns, who: str) -> Units:
-    numeric = [*columns.covariates, *filter(None, [columns.outcome])]
-    values = {name: as_numbers(table, name) for name in numeric}
-    gaps = [(name, np.isnan(column)) for name, column in values.items()]
-    tags, notes = None, table.notes
-    if columns.label is not None:
-        tags = labels.as_labels(table, columns.label)
-        gaps.append((columns.label, np.array([tag is None for tag in tags])))
-    keep, left_out = np.ones(len(table.rows), dtype=bool), []
-    for name, gap in gaps:
-        if rows := int((keep & gap).sum()):
-            left_out.append((f"{who} missing {name}", rows))
-        keep &= ~gap
-    if not keep.any():
-        reasons = ", ".join(f"{rows:,} {reason}" for reason, rows in left_out)
-        raise ValueError(f"there are no {who} with a complete row in {table.name}: {reasons}")
-    if tags is not None:
-        tags = np.array(tags[keep].tolist())
-        if pair := labels.lookalikes(tags):
-            notes += (f"In {columns.label!r}, {listing(pair)} look alike but were kept apart.",)
-    ids = table.rows if columns.id is None else labels.as_labels(table, columns.id, verbatim=True)
-    return Units(
-        points=np.column_stack([values[name][keep] for name in columns.covariates]),
-        outcomes=None if columns.outcome is None else values[columns.outcome][keep],
-        labels=tags,
-        ids=ids[keep],
-        id_name=columns.id or table.unit,
-        left_out=tuple(left_out),
-        notes=notes,
-    )
