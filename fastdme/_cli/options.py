@@ -37,7 +37,7 @@ def number_or(word: str, kind: type = float) -> Callable[[str], Any]:
     return parse
 
 
-class _Once(argparse.Action):
+class Once(argparse.Action):
     """Store a value, and refuse another: argparse would let the last one win in silence."""
 
     def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
@@ -54,7 +54,7 @@ def add_table_options(parser: argparse.ArgumentParser, *, outcome: bool = False)
     """
     parser.add_argument("file", metavar="FILE", help="a CSV, TSV, Excel, Stata or Parquet file")
     roles = parser.add_argument_group("columns")
-    add = partial(roles.add_argument, action=_Once)
+    add = partial(roles.add_argument, action=Once)
     add("--covariates", nargs="+", required=True, metavar="COLUMN", help="what to match on")
     about = "more is better" if outcome else "leave out rows without it, as estimate does"
     add("--outcome", required=outcome, metavar="COLUMN", help=about)
@@ -84,7 +84,7 @@ def add_sample_options(roles: Any, *names: str) -> None:
     }
     for name in names:
         flag = "--" + name.replace("_", "-")
-        roles.add_argument(flag, action=_Once, metavar="COLUMN", **settings[name])
+        roles.add_argument(flag, action=Once, metavar="COLUMN", **settings[name])
 
 
 def _delimiter(text: str) -> str:
