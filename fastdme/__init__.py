@@ -2,7 +2,8 @@
 
 from fastdme._application import Application, run_application
 from fastdme._design import Design, EnclosingBall, Match, WorstCase, enclosing_ball
-from fastdme._inference import Estimate, choose_blocks, estimate, quantile_cells
+from fastdme._estimates import Estimate, estimate
+from fastdme._inference import choose_blocks, quantile_cells
 from fastdme._plans import Plan, plan_collection
 from fastdme._simulate import Population, simulate
 from fastdme._studies import (

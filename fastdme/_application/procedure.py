@@ -11,7 +11,7 @@ from fastdme._application.result import Application
 from fastdme._application.truth import Truth
 from fastdme._checks import Ints, as_count
 from fastdme._design import Design
-from fastdme._inference import estimate
+from fastdme._estimates import estimate
 from fastdme._plans import Plan, plan_collection
 from fastdme._studies import compare_plans
 from fastdme._tables.fitting import cell_labels, describe

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from fastdme._checks import Floats
+from fastdme._estimates import Estimate
 from fastdme._frozen import Frozen
-from fastdme._inference import Estimate, Evaluation
-from fastdme._inference.wording import count, entry, number, sections, table
+from fastdme._inference import Evaluation
 from fastdme._plans import Plan, plan_collection
+from fastdme._reports.wording import count, entry, number, sections, table
 from fastdme._studies import Study
 
 OUR_RULES = ("targeted", "minimax")

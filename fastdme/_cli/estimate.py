@@ -10,8 +10,8 @@ from dataclasses import replace
 from typing import Any
 
 from fastdme._cli import options, output
-from fastdme._inference import Estimate
-from fastdme._inference.wording import count, number
+from fastdme._estimates import Estimate
+from fastdme._reports.wording import count, number
 from fastdme._tables.fitting import fit
 from fastdme._tables.names import as_text, listing
 

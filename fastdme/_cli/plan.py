@@ -10,8 +10,8 @@ import sys
 from typing import Any, NamedTuple
 
 from fastdme._cli import options, output
-from fastdme._inference.wording import count, number
 from fastdme._plans import CRITERIA, RULES, Plan, plan_collection
+from fastdme._reports.wording import count, number
 from fastdme._tables.designs import block_numbers
 
 DEFAULT_STEPS, STEPS_TO_A_GOAL = 20, 1000

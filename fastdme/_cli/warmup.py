@@ -11,7 +11,7 @@ import numpy as np
 
 from fastdme._checks import as_count
 from fastdme._design import Design, enclosing_ball
-from fastdme._inference import estimate
+from fastdme._estimates import estimate
 from fastdme._plans import plan_collection
 from fastdme._studies import compare_plans
 from fastdme.kernels import enlarge, new_editor

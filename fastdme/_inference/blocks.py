@@ -9,7 +9,8 @@ import numpy as np
 from fastdme._checks import as_bound, as_count
 from fastdme._design import Design
 from fastdme._inference.bounds import Bounds, as_alpha, optional_bound
-from fastdme._inference.geometry import Geometry, measure
+from fastdme._inference.matched import MatchedGroups, measure
+from fastdme._inference.matcher import MatchOptions
 from fastdme._inference.radius import Bools
 
 # Candidates in a row that may fail to improve before the search ends. One can be bad luck.
@@ -66,16 +67,16 @@ def choose_blocks(
     if as_bound(min_coverage, "min_coverage") > 1:
         raise ValueError(f"min_coverage must be a share between 0 and 1, not {min_coverage!r}")
     layout: dict[str, Any] = {"scale": scale, "partition": partition, "seed": seed}
-    matching: dict[str, Any] = {"at": at, "min_blocks": min_blocks, "outside": outside}
+    options = MatchOptions(min_blocks, outside, threads)
     fewest = 1 if min_blocks is None else as_count(min_blocks, "min_blocks")
     design = Design(donors, fewest, engine=engine, **layout)
     points = design.check_points(targets)
     bounds = _trade_off(design, curvature, donor_noise, slope, alpha)
-    best = measure(design, points, groups=groups, threads=threads, **matching)[0]
+    best = measure(design, points, options, groups=groups, at=at)[0]
     most, failures = _served(best, slope), 0
     for count in _ladder(fewest, len(design.donors) // (design.n_covariates + 1)):
         design = Design(donors, count, engine=engine, **layout)
-        rival = measure(design, points, groups=groups, threads=threads, **matching)[0]
+        rival = measure(design, points, options, groups=groups, at=at)[0]
         served = _served(rival, slope)
         most = max(most, served)
         enough = min_coverage * most
@@ -107,30 +108,29 @@ def _trade_off(design: Design, curvature: Any, noise: Any, slope: Any, alpha: An
     return bounds
 
 
-def _served(geometry: Geometry, slope: float | None) -> int:
+def _served(matched: MatchedGroups, slope: float | None) -> int:
     """Count the targets that can be certified, which a projected one cannot without a slope."""
-    if geometry.matcher.outside == "project" and slope is None:
-        return int(np.count_nonzero(geometry.n_hulls == geometry.matcher.design.n_blocks))
-    return int(geometry.size.sum())
+    if matched.matcher.options.outside == "project" and slope is None:
+        return int(np.count_nonzero(matched.n_hulls == matched.matcher.design.n_blocks))
+    return int(matched.size.sum())
 
 
-def _is_better(rival: Geometry, best: Geometry, bounds: Bounds) -> bool:
+def _is_better(rival: MatchedGroups, best: MatchedGroups, bounds: Bounds) -> bool:
     """Compare on the targets that both cover, so that dropping hard ones earns nothing."""
     shared = rival.target_covered & best.target_covered
     return bool(shared.any()) and _cost(rival, shared, bounds) < _cost(best, shared, bounds)
 
 
-def _cost(geometry: Geometry, targets: Bools, bounds: Bounds) -> float:
+def _cost(matched: MatchedGroups, targets: Bools, bounds: Bounds) -> float:
     """Return the mean over `targets` of their groups' bias and donor terms."""
-    matcher, owners = geometry.matcher, geometry.membership[targets]
-    if len(owners) < geometry.size.sum() and len(matcher.sites) > matcher.n_groups:
-        geometry = measure(
+    matcher, owners = matched.matcher, matched.membership[targets]
+    if len(owners) < matched.size.sum() and len(matcher.sites) > matcher.n_groups:
+        matched = measure(
             matcher.design,
-            geometry.targets[targets],
+            matched.targets[targets],
+            matcher.options._replace(outside="skip"),
             groups=owners,
-            min_blocks=matcher.min_blocks,
-            threads=matcher.threads,
         )[0]
-        owners = geometry.membership
-    terms = geometry.terms(bounds)
+        owners = matched.membership
+    terms = matched.terms(bounds)
     return float((terms.bias_bound + terms.donor_noise)[owners].mean())

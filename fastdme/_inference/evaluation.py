@@ -2,17 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from fastdme._checks import Floats, as_choice, as_outcomes
 from fastdme._frozen import Frozen
 from fastdme._inference.bounds import Bounds
+from fastdme._inference.findings import Findings
 from fastdme._inference.radius import Bools, exceeds, is_wrong, radius_terms
-
-if TYPE_CHECKING:
-    from fastdme._inference.result import Estimate
 
 
 @dataclass(frozen=True)
@@ -84,7 +82,7 @@ def compensation_bound(boundary: float, bounds: Bounds) -> float:
     return float(np.maximum(boundary, bounds.alpha * (bounds.effect_bound or 0.0)))
 
 
-def compensation(result: "Estimate", over: str) -> Compensation:
+def compensation(result: Findings, over: str) -> Compensation:
     """Bound the compensation over the result's groups, or over the feasible region."""
     if as_choice(over, "over", ["groups", "region"]) == "groups":
         boundary = largest(result.radius[result.covered])
@@ -96,12 +94,12 @@ def compensation(result: "Estimate", over: str) -> Compensation:
     return Compensation(boundary, bound, asymptotic, affordable, result.guarantee)
 
 
-def _region_radii(result: "Estimate") -> tuple[float, float]:
-    matcher, blocks = result._geometry.matcher, result.design.n_blocks
+def _region_radii(result: Findings) -> tuple[float, float]:
+    matcher, blocks = result._matched.matcher, result.design.n_blocks
     if (
         matcher.own_weights is not None
-        or matcher.outside != "skip"
-        or matcher.min_blocks not in (None, blocks)
+        or matcher.options.outside != "skip"
+        or matcher.options.min_blocks not in (None, blocks)
     ):
         raise ValueError(
             "the region is where every block covers a point with Delaunay weights, so it does not "
@@ -119,10 +117,10 @@ def _region_radii(result: "Estimate") -> tuple[float, float]:
     return float(terms.radius), float(terms.bias_bound)
 
 
-def evaluate(result: "Estimate", true_effects: Any, boundary: str, asymptotic: bool) -> Evaluation:
+def evaluate(result: Findings, true_effects: Any, boundary: str, asymptotic: bool) -> Evaluation:
     """Apply the paper's certificate, and total the compensation that the decisions cost."""
     effects = as_outcomes(true_effects, "true_effects", len(result.targets))
-    truth = result._geometry.mean(effects)
+    truth = result._matched.mean(effects)
     if as_choice(boundary, "boundary", ["uniform", "pointwise", "region"]) == "pointwise":
         limit = result.bias_bound if asymptotic else result.radius
     else:
@@ -140,7 +138,7 @@ def evaluate(result: "Estimate", true_effects: Any, boundary: str, asymptotic: b
     )
 
 
-def over_targets(result: "Estimate", values: Floats) -> float:
+def over_targets(result: Findings, values: Floats) -> float:
     """Average one value for each group over all covered targets."""
     covered = result.covered
     if not covered.any():

@@ -2,21 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastdme._checks import Floats
 from fastdme._frozen import Frozen
+from fastdme._inference.findings import Findings
 from fastdme._inference.groups import equal_rows, first_rows, group_means
 from fastdme._inference.radius import Bools, curvature_for, exceeds
-from fastdme._inference.wording import count, entry, number, sections, shown_rows, table
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-    from fastdme._inference.result import Estimate
 
 # More neighbours steady the variance, but let more of the mean's slope into it.
 NEIGHBOURS = 3
@@ -25,44 +20,10 @@ LARGE_SAMPLE = 30
 # Halvings that narrow a bracket of a few standard errors to about 1e-13 of one.
 BISECTIONS = 45
 
-GUARANTEES = {
-    "large-sample": "Large-sample only, for each group alone, and if the curvature bound holds.",
-    "approximate": (
-        "Approximate, even in large samples: the curvature was estimated, or groups were matched "
-        "at their centroids."
-    ),
-    "none": (
-        "None without a bound on the bias. In large samples, an interval would exclude zero for "
-        "any curvature below the group's breakdown value."
-    ),
-}
-
 
 @dataclass(frozen=True, eq=False)
-class NormalInterval(Frozen):
-    """Intervals that hold the effect with probability 1 − alpha in large samples only.
-
-    Arrays have one entry for each group. Without a curvature bound there is no interval, but
-    `standard_error` and `breakdown_curvature` are still given.
-
-    Attributes
-    ----------
-    group, effect : ndarray
-        As in the estimate.
-    standard_error, radius, lower, upper : ndarray
-        The interval is ``effect ± radius``.
-    excludes_zero : ndarray of bool
-        Whether the interval settles the decision.
-    breakdown_curvature : ndarray
-        It does so for any curvature below this.
-    small_sample : ndarray of bool
-        Whether a covered group has under 30 targets or effective donors. Distrust its interval.
-    alpha : float
-        As in the estimate.
-    guarantee : {"large-sample", "approximate", "none"}
-        "approximate" if the curvature was estimated or groups were matched at their centroids,
-        and "none" without a bias bound.
-    """
+class Intervals(Frozen):
+    """The fields of a `NormalInterval`, which describes them."""
 
     group: NDArray[Any]
     effect: Floats
@@ -76,43 +37,16 @@ class NormalInterval(Frozen):
     alpha: float
     guarantee: str
 
-    def to_frame(self) -> "DataFrame":
-        """Return a pandas frame with a row for each group, and a column for each field."""
-        import pandas as pd
 
-        return pd.DataFrame(vars(self))
-
-    def summary(self) -> str:
-        """Return the intervals and their guarantee in plain words."""
-        total = len(self.group)
-        shown = slice(shown_rows(total))
-        fields = ("effect", "standard_error", "lower", "upper", "breakdown_curvature")
-        columns = {"group": [str(label) for label in self.group[shown]]} | {
-            name.replace("_", " "): [number(value) for value in getattr(self, name)[shown]]
-            for name in fields
-        }
-        notes = [GUARANTEES[self.guarantee]]
-        if small := self.small_sample.sum():
-            notes.append(
-                f"Distrust it in {count(small, 'group')} with under {LARGE_SAMPLE} targets or "
-                "effective donors."
-            )
-        head = (
-            f"Bias-aware normal intervals at {100 * (1 - self.alpha):g}%: "
-            f"{self.excludes_zero.sum():,} of {count(total, 'group')} exclude zero"
-        )
-        return sections([head], table(dict(columns), total), entry("Guarantee", notes))
-
-
-def normal_interval(result: "Estimate") -> NormalInterval:
+def intervals(result: Findings) -> Intervals:
     """Return ``effect ± se · cv(bias_bound / se)`` for each group."""
-    bounds, geometry = result.bounds, result._geometry
+    bounds, matched = result.bounds, result._matched
     error = _standard_error(result)
     radius = bias_aware_radius(result.bias_bound, error, bounds.alpha)
-    room = tolerable_bias(np.abs(result.effect), error, bounds.alpha) - geometry.terms(bounds).slope
-    proven = "curvature" not in bounds.estimated and not np.any(geometry.scatter > 0)
+    room = tolerable_bias(np.abs(result.effect), error, bounds.alpha) - matched.terms(bounds).slope
+    proven = "curvature" not in bounds.estimated and not np.any(matched.scatter > 0)
     guarantee = "large-sample" if proven else "approximate"
-    return NormalInterval(
+    return Intervals(
         group=result.group,
         effect=result.effect,
         standard_error=error,
@@ -127,8 +61,8 @@ def normal_interval(result: "Estimate") -> NormalInterval:
     )
 
 
-def _standard_error(result: "Estimate") -> Floats:
-    design, geometry = result.design, result._geometry
+def _standard_error(result: Findings) -> Floats:
+    design, matched = result.design, result._matched
     if min(len(design.donors), len(result.targets)) < 2:
         raise ValueError(
             "the normal interval estimates variances from neighbours, so it needs at least 2 "
@@ -136,8 +70,8 @@ def _standard_error(result: "Estimate") -> Floats:
         )
     donors = neighbour_variances(design.scaled(design.donors), result._donor_outcomes)
     targets = neighbour_variances(design.scaled(result.targets), result._target_outcomes)
-    variance = geometry.mean(targets) / np.maximum(result.n_targets, 1)
-    for groups, weights in geometry.group_weights():
+    variance = matched.mean(targets) / np.maximum(result.n_targets, 1)
+    for groups, weights in matched.group_weights():
         variance[groups] += weights.power(2) @ donors
     return np.sqrt(variance)
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from fastdme._checks import Floats, as_choice, as_outcomes
-from fastdme._inference import Estimate
+from fastdme._estimates import Estimate
 from fastdme._inference.radius import exceeds, is_wrong
-from fastdme._inference.wording import count, entry, number, sections
+from fastdme._reports.wording import count, entry, number, sections
 from fastdme._simulate import NOISE_LAWS, unit_noise
 from fastdme._studies.archive import PathLike
 from fastdme._studies.job import Chunk, Series, Shard, as_seed, design_inputs, stream
@@ -256,15 +256,15 @@ def _check_result(result: Any) -> None:
 
 def _matching_inputs(result: Estimate) -> dict[str, Any]:
     """Return what fixes the weights. Their own last bits could differ between processors."""
-    matcher = result._geometry.matcher
+    matcher = result._matched.matcher
     own = matcher.own_weights
     return {
         **design_inputs(result.design),
         "targets": result.targets,
         "groups": result.membership,
         "matched points": matcher.sites,
-        "min_blocks": matcher.min_blocks,
-        "outside": matcher.outside,
+        "min_blocks": matcher.options.min_blocks,
+        "outside": matcher.options.outside,
         "weights": None if own is None else [own.data, own.indices, own.indptr],
     }
 
@@ -272,12 +272,12 @@ def _matching_inputs(result: Estimate) -> dict[str, Any]:
 def _job(result: Estimate, settings: dict[str, Any]) -> _Redraws:
     from scipy.sparse import csr_array, vstack
 
-    design, geometry, covered = result.design, result._geometry, result.covered
+    design, matched, covered = result.design, result._matched, result.covered
     reach = result.n_targets * design.n_blocks * (design.n_covariates + 1)
     check_memory(
         _WEIGHT_BYTES * int(np.minimum(reach, len(design.donors)).sum()), "use fewer groups"
     )
-    donors = csr_array(vstack([weights for _, weights in geometry.group_weights()], format="csr"))
+    donors = csr_array(vstack([weights for _, weights in matched.group_weights()], format="csr"))
     donors.sort_indices()
     rows = np.flatnonzero(result.target_covered)
     owners = result.membership[rows]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fastdme._checks import Floats
-from fastdme._inference.wording import WIDTH, count, number, sections, table
+from fastdme._reports.wording import WIDTH, count, number, sections, table
 from fastdme._studies import statistics
 
 if TYPE_CHECKING:

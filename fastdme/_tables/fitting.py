@@ -9,7 +9,8 @@ from typing import Any
 from scipy.sparse import issparse
 
 from fastdme._checks import Floats, Ints, as_floats
-from fastdme._inference import Estimate, Source, choose_blocks, estimate, quantile_cells
+from fastdme._estimates import Estimate, estimate
+from fastdme._inference import Source, choose_blocks, quantile_cells
 from fastdme._tables.designs import add_collected, build_design
 from fastdme._tables.sample import Sample, Units, read_sample
 from fastdme._tables.table import TableFile

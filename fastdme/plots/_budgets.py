@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from fastdme._checks import Floats, as_bound
-from fastdme._inference.wording import number
 from fastdme._plans import Plan
+from fastdme._reports.wording import number
 from fastdme.plots import _style as style
 
 #: A rule looks the same in every figure.

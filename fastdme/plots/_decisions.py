@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from fastdme._checks import Floats
-from fastdme._inference import Estimate
+from fastdme._estimates import Estimate
 from fastdme._inference.radius import curvature_for
-from fastdme._inference.wording import number
+from fastdme._reports.wording import number
 from fastdme.plots import _style as style
 
 #: The quantiles of the breakdown curvatures that the axis spans; the rest can be far out.

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from fastdme import plots
 from fastdme._design import Design
+from fastdme._estimates import Estimate
 from fastdme._files import atomic_path
-from fastdme._inference import Estimate
 from fastdme._plans import Plan
 from fastdme._tables.write import check_output
 from fastdme.plots import _style as style

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from fastdme._checks import Floats, as_outcomes
 from fastdme._design import Design
-from fastdme._inference import Estimate
+from fastdme._estimates import Estimate
 from fastdme.plots import _style as style
 
 #: Nodes along each axis of a surface, and along a curve.

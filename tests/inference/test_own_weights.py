@@ -4,7 +4,7 @@ import pytest
 from scipy.sparse import coo_array, csr_matrix
 
 from fastdme import Design, estimate
-from fastdme._inference import geometry
+from fastdme._inference import matcher
 
 
 def on_a_line(weights, **options):
@@ -30,7 +30,7 @@ def test_a_row_of_zeros_leaves_its_target_uncovered():
 def test_delaunay_weights_passed_back_give_the_same_result_in_any_chunks(
     monkeypatch, run, design, population, cells, result, chunk
 ):
-    monkeypatch.setattr(geometry, "CHUNK_WEIGHTS", chunk)
+    monkeypatch.setattr(matcher, "CHUNK_WEIGHTS", chunk)
     again = run(groups=cells, weights=design.weights(population.targets), **population.bounds)
     pd.testing.assert_frame_equal(again.to_frame(), result.to_frame(), rtol=1e-9)
 

@@ -2,26 +2,23 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastdme._inference.wording import count, number, option
-
-if TYPE_CHECKING:
-    from fastdme._inference.result import Estimate
+from fastdme._inference.findings import Findings
+from fastdme._reports.wording import count, number, option
 
 # Below this share of the covered groups, the report explains what holds certificates back.
 WELL_CERTIFIED = 0.75
 
 
-def on_coverage(result: "Estimate") -> Iterator[str]:
+def on_coverage(result: Findings) -> Iterator[str]:
     """Say why targets are not covered, and what would cover them."""
-    geometry, spell = result._geometry, partial(option, flag=result.source.command_line)
-    hulls = geometry.n_hulls[~result.target_covered]
+    matched, spell = result._matched, partial(option, flag=result.source.command_line)
+    hulls = matched.n_hulls[~result.target_covered]
     if not len(hulls):
         return
-    if geometry.matcher.own_weights is not None:
+    if matched.matcher.own_weights is not None:
         yield f"Coverage: the weights are all zero for {count(len(hulls), 'target')}."
         return
     remedies = []
@@ -35,14 +32,18 @@ def on_coverage(result: "Estimate") -> Iterator[str]:
     if far := len(hulls) - len(near):
         fewer = "fewer blocks or covariates" if result.design.n_blocks > 1 else "fewer covariates"
         remedies.append(f"No block surrounds {count(far, 'target')}; {fewer} may help.")
-    instead = "" if geometry.matcher.min_blocks is None else f", in place of {spell('min_blocks')},"
+    instead = (
+        ""
+        if matched.matcher.options.min_blocks is None
+        else f", in place of {spell('min_blocks')},"
+    )
     yield (
         f"Coverage: {' '.join(remedies)} {spell('outside', 'project')}{instead} matches every "
         f"target at the nearest covered point, and certifies it if you also give {spell('slope')}."
     )
 
 
-def on_certificates(result: "Estimate") -> Iterator[str]:
+def on_certificates(result: Findings) -> Iterator[str]:
     """Name the missing bounds or, if few decisions are certified, the largest term."""
     bounds, spell = result.bounds, partial(option, flag=result.source.command_line)
     if bounds.curvature is None:
@@ -65,13 +66,13 @@ def on_certificates(result: "Estimate") -> Iterator[str]:
         yield _largest_term(result, judged & ~result.certified)
 
 
-def _normal(result: "Estimate") -> str:
+def _normal(result: Findings) -> str:
     way = "--normal-interval" if result.source.command_line else ".normal_interval()"
     return f"The large-sample interval ({way})"
 
 
-def _largest_term(result: "Estimate", failed: np.ndarray) -> str:
-    terms = result._geometry.terms(result.bounds)
+def _largest_term(result: Findings, failed: np.ndarray) -> str:
+    terms = result._matched.terms(result.bounds)
     means = {name: values[failed].mean() for name, values in terms._asdict().items()}
     total, effect = sum(means.values()), np.abs(result.effect[failed]).mean()
     if total == 0:
@@ -86,11 +87,11 @@ def _largest_term(result: "Estimate", failed: np.ndarray) -> str:
     )
 
 
-def _remedies(result: "Estimate") -> dict[str, tuple[str, str]]:
+def _remedies(result: Findings) -> dict[str, tuple[str, str]]:
     flag = result.source.command_line
     cells = "--cells 5" if flag else "groups=quantile_cells(targets, 5)"
     grouping = "Use fewer, larger groups" if result._labelled else f"Form larger groups ({cells})"
-    own = result._geometry.matcher.own_weights is not None
+    own = result._matched.matcher.own_weights is not None
     closer = "Weight nearer donors" if own else "Use fewer blocks"
     if result.design.n_blocks == 1 and not own:
         closer = "Use fewer covariates"

@@ -1,4 +1,4 @@
-"""An estimate as a data frame."""
+"""An estimate and its diagnostics as data frames."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -7,11 +7,11 @@ import numpy as np
 
 from fastdme._checks import as_choice
 from fastdme._design import Design
+from fastdme._inference import diagnostics
+from fastdme._inference.findings import Findings
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-    from fastdme._inference.result import Estimate
 
 GROUP_FIELDS = (
     "group",
@@ -46,7 +46,7 @@ def beside(own: dict[str, Any], named: Iterable[tuple[str, Any]]) -> dict[str, A
     return columns
 
 
-def to_frame(result: "Estimate", per: str) -> "DataFrame":
+def to_frame(result: Findings, per: str) -> "DataFrame":
     """Return a row for each group or for each target."""
     import pandas as pd
 
@@ -61,3 +61,33 @@ def to_frame(result: "Estimate", per: str) -> "DataFrame":
     ids = result.source.target_ids
     named = [(result.source.id_name, np.arange(len(result.targets)) if ids is None else ids)]
     return pd.DataFrame(beside(own, [*named, *zip(names, result.targets.T, strict=True)]) | own)
+
+
+def donor_weights(result: Findings, group: Any) -> "DataFrame":
+    """Return the id, covariates, block, outcome and weight of each donor that `group` uses."""
+    import pandas as pd
+
+    design = result.design
+    position = pd.Index(result.group).get_indexer([group])[0]
+    if position < 0:
+        raise ValueError(f"group must be one of the labels in the result's .group, not {group!r}")
+    weights = diagnostics.group_donors(result, position)
+    donors = np.argsort(-weights, kind="stable")[: np.count_nonzero(weights > 0)]
+    own = {
+        "block": design.block_labels[design.labels[donors]],
+        "outcome": result._donor_outcomes[donors],
+        "weight": weights[donors],
+    }
+    ids = result.source.donor_ids
+    named = [
+        (result.source.id_name, donors if ids is None else ids[donors]),
+        *zip(covariate_names(design), design.donors[donors].T, strict=True),
+    ]
+    return pd.DataFrame(beside(own, named) | own)
+
+
+def balance(result: Findings) -> "DataFrame":
+    """Return a row of means, deviations and differences for each covariate."""
+    import pandas as pd
+
+    return pd.DataFrame({"covariate": covariate_names(result.design)} | diagnostics.balance(result))

@@ -1,56 +1,19 @@
 """The result of `estimate`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from fastdme._checks import Floats, Ints
-from fastdme._design import Design
-from fastdme._frozen import Frozen
-from fastdme._inference import diagnostics, evaluation, frames, normal, report
-from fastdme._inference.bounds import Bounds
-from fastdme._inference.geometry import Geometry
-from fastdme._inference.radius import Bools
+from fastdme._estimates.interval import NormalInterval
+from fastdme._inference import diagnostics, evaluation, normal
+from fastdme._inference.findings import Findings
+from fastdme._reports import frames, summary
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-@dataclass(frozen=True, eq=False)
-class Source(Frozen):
-    """Where an estimate's data came from, for its report and frames.
-
-    Attach one with ``dataclasses.replace(result, source=Source(...))``.
-
-    Attributes
-    ----------
-    outcome : str, optional
-        The outcome's name.
-    target_ids, donor_ids : ndarray, shapes (M,) and (N,), optional
-        The user's own ids. The arrays become read-only, so pass copies.
-    id_name : str
-        What to call the column of ids.
-    left_out : tuple of (str, int)
-        Rows that were not used, by reason, as in ``(("missing outcome", 12),)``.
-    notes : tuple of str
-        Further sentences for the report.
-    command_line : bool
-        Whether advice should spell options as flags: ``--min-blocks 20`` for ``min_blocks=20``.
-    """
-
-    outcome: str | None = None
-    target_ids: NDArray[Any] | None = None
-    donor_ids: NDArray[Any] | None = None
-    id_name: str = "id"
-    left_out: tuple[tuple[str, int], ...] = ()
-    notes: tuple[str, ...] = ()
-    command_line: bool = False
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate(Frozen):
+class Estimate(Findings):
     """Effects, decisions and certificates for G groups of M targets.
 
     Numbers are NaN, and flags False, for a group that is not covered and where a bound that they
@@ -89,33 +52,6 @@ class Estimate(Frozen):
         The budget that `compensation` is compared with.
     """
 
-    group: NDArray[Any]
-    n_targets: Ints
-    n_uncovered: Ints
-    covered: Bools
-    effect: Floats
-    bias_bound: Floats
-    radius: Floats
-    innovate: Bools
-    certified: Bools
-    certified_asymptotic: Bools
-    breakdown_curvature: Floats
-    loss: Floats
-    distance: Floats
-    effective_donors: Floats
-    centroid: Floats
-    design: Design
-    targets: Floats
-    membership: Ints
-    target_covered: Bools
-    bounds: Bounds
-    budget: float | None
-    _geometry: Geometry
-    _donor_outcomes: Floats
-    _target_outcomes: Floats
-    _labelled: bool
-    source: Source = field(default_factory=Source)
-
     def __repr__(self) -> str:
         return (
             f"Estimate(groups={len(self.group)}, covered={self.covered.sum()}, "
@@ -123,31 +59,9 @@ class Estimate(Frozen):
             f"guarantee={self.guarantee!r})"
         )
 
-    @property
-    def guarantee(self) -> str:
-        """What stands behind the certificates.
-
-        "finite-sample"
-            Theorem 1, if the given bounds hold.
-        "large-sample"
-            A noise bound is missing, so only `certified_asymptotic` is filled in (Theorem 2).
-        "approximate"
-            No theorem: a bound was estimated from the outcomes, or groups were matched at their
-            centroids.
-        "none"
-            Nothing can be certified: there is no curvature bound, or every group has a projected
-            target and there is no slope bound.
-        """
-        bias = self.bias_bound[self.covered]
-        if self.bounds.curvature is None or (len(bias) and np.isnan(bias).all()):
-            return "none"
-        if self.bounds.estimated or np.any(self._geometry.scatter > 0):
-            return "approximate"
-        return "large-sample" if self.bounds.missing_noise else "finite-sample"
-
     def summary(self) -> str:
         """Return a report in plain words: the decisions, their guarantee, and what to change."""
-        return report.summary(self)
+        return summary.summary(self)
 
     def to_frame(self, *, per: str = "group") -> "DataFrame":
         """Return a pandas frame with a row for each group, or with `per="target"` each target.
@@ -185,9 +99,9 @@ class Estimate(Frozen):
         """
         return evaluation.evaluate(self, true_effects, boundary, asymptotic)
 
-    def normal_interval(self) -> normal.NormalInterval:
+    def normal_interval(self) -> NormalInterval:
         """Return bias-aware normal intervals, which need no noise bounds but large groups."""
-        return normal.normal_interval(self)
+        return NormalInterval(**vars(normal.intervals(self)))
 
     def average(self) -> diagnostics.Average:
         """Return the mean effect on all covered targets, with its own radius."""
@@ -195,8 +109,8 @@ class Estimate(Frozen):
 
     def donor_weights(self, group: Any) -> "DataFrame":
         """Return the donors that carry the group with this label, heaviest first."""
-        return diagnostics.donor_weights(self, group)
+        return frames.donor_weights(self, group)
 
     def balance(self) -> "DataFrame":
         """Compare each covariate between covered targets and donors, before and after weighting."""
-        return diagnostics.balance(self)
+        return frames.balance(self)

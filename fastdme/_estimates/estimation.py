@@ -6,10 +6,11 @@ import numpy as np
 
 from fastdme._checks import as_outcomes
 from fastdme._design import Design
+from fastdme._estimates.result import Estimate
 from fastdme._inference import radius
 from fastdme._inference.bounds import optional_bound, resolve_bounds
-from fastdme._inference.geometry import measure
-from fastdme._inference.result import Estimate
+from fastdme._inference.matched import measure
+from fastdme._inference.matcher import MatchOptions
 
 
 def estimate(
@@ -115,43 +116,41 @@ def estimate(
         scaled_donors=design.scaled(design.donors),
         outcomes={"donor_outcomes": treated, "target_outcomes": untreated},
     )
-    geometry, prediction = measure(
+    matched, prediction = measure(
         design,
         points,
+        MatchOptions(min_blocks, outside, threads),
         treated,
         groups=groups,
         at=at,
         weights=weights,
-        min_blocks=min_blocks,
-        outside=outside,
-        threads=threads,
     )
-    effect = prediction - geometry.mean(untreated)
-    terms = geometry.terms(bounds)
-    sizes = np.bincount(geometry.membership, minlength=len(effect))
+    effect = prediction - matched.mean(untreated)
+    terms = matched.terms(bounds)
+    sizes = np.bincount(matched.membership, minlength=len(effect))
     return Estimate(
-        group=geometry.labels,
-        n_targets=geometry.size,
-        n_uncovered=sizes - geometry.size,
-        covered=geometry.size > 0,
+        group=matched.labels,
+        n_targets=matched.size,
+        n_uncovered=sizes - matched.size,
+        covered=matched.size > 0,
         effect=effect,
         bias_bound=terms.bias_bound,
         radius=terms.radius,
         innovate=radius.innovates(effect),
         certified=radius.exceeds(effect, terms.radius),
         certified_asymptotic=radius.exceeds(effect, terms.bias_bound),
-        breakdown_curvature=radius.breakdown_curvature(effect, terms, geometry.loss),
-        loss=geometry.loss,
-        distance=geometry.distance,
-        effective_donors=1 / geometry.squares,
-        centroid=geometry.centroid,
+        breakdown_curvature=radius.breakdown_curvature(effect, terms, matched.loss),
+        loss=matched.loss,
+        distance=matched.distance,
+        effective_donors=1 / matched.squares,
+        centroid=matched.centroid,
         design=design,
         targets=points,
-        membership=geometry.membership,
-        target_covered=geometry.target_covered,
+        membership=matched.membership,
+        target_covered=matched.target_covered,
         bounds=bounds,
         budget=budget,
-        _geometry=geometry,
+        _matched=matched,
         _donor_outcomes=treated,
         _target_outcomes=untreated,
         _labelled=groups is not None,

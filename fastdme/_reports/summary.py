@@ -2,17 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastdme._inference import advice
-from fastdme._inference.frames import covariate_names
+from fastdme._inference.findings import Findings
 from fastdme._inference.radius import exceeds
-from fastdme._inference.wording import count, entry, number, sections, shown_rows, table
-
-if TYPE_CHECKING:
-    from fastdme._inference.result import Estimate
+from fastdme._reports import advice
+from fastdme._reports.frames import covariate_names
+from fastdme._reports.wording import count, entry, number, sections, shown_rows, table
 
 SCALES = {
     "unit": "each scaled so that the donors run from 0 to 1",
@@ -21,7 +18,7 @@ SCALES = {
 }
 
 
-def summary(result: "Estimate") -> str:
+def summary(result: Findings) -> str:
     """Return the whole report."""
     head = [f"Effect of the innovation on {result.source.outcome or 'the outcome'}"]
     inputs = entry("Data", _data(result)) + entry("Assumed", [_assumed(result)])
@@ -44,8 +41,8 @@ def summary(result: "Estimate") -> str:
     )
 
 
-def _data(result: "Estimate") -> Iterator[str]:
-    design, matcher = result.design, result._geometry.matcher
+def _data(result: Findings) -> Iterator[str]:
+    design, matcher = result.design, result._matched.matcher
     own = matcher.own_weights is not None
     donors = "with your own weights" if own else f"in {count(design.n_blocks, 'block')}"
     yield (
@@ -60,7 +57,7 @@ def _data(result: "Estimate") -> Iterator[str]:
     yield from result.source.notes
 
 
-def _assumed(result: "Estimate") -> str:
+def _assumed(result: Findings) -> str:
     bounds, parts = result.bounds, []
     for name in ("curvature", "donor_noise", "target_noise", "slope", "effect_bound"):
         value, label = getattr(bounds, name), name.replace("_", " ")
@@ -69,8 +66,8 @@ def _assumed(result: "Estimate") -> str:
     return f"{', '.join(parts) or 'no bounds'}; error rate {bounds.alpha:g}.".capitalize()
 
 
-def _covered(result: "Estimate") -> Iterator[str]:
-    geometry = result._geometry
+def _covered(result: Findings) -> Iterator[str]:
+    matched = result._matched
     yield (
         f"{result.covered.sum():,} of {count(len(result.group), 'group')} "
         f"({result.n_targets.sum():,} of {count(len(result.targets), 'target')}) could be matched "
@@ -78,8 +75,8 @@ def _covered(result: "Estimate") -> Iterator[str]:
     )
     if partly := np.count_nonzero(result.covered & (result.n_uncovered > 0)):
         yield f"In {count(partly, 'group')}, the result speaks for the covered targets only."
-    if geometry.matcher.min_blocks is not None:
-        yield f"A target needs donors around it in {count(geometry.matcher.min_blocks, 'block')}."
+    if (least := matched.matcher.options.min_blocks) is not None:
+        yield f"A target needs donors around it in {count(least, 'block')}."
     if projected := np.count_nonzero(result.distance > 0):
         yield (
             f"In {count(projected, 'group')}, targets outside the donors were matched at the "
@@ -87,12 +84,12 @@ def _covered(result: "Estimate") -> Iterator[str]:
         )
 
 
-def _decisions(result: "Estimate") -> str:
+def _decisions(result: Findings) -> str:
     kept = np.count_nonzero(result.covered & ~result.innovate)
     return f"Innovate in {count(result.innovate.sum(), 'group')}; keep the status quo in {kept:,}."
 
 
-def _certified(result: "Estimate") -> Iterator[str]:
+def _certified(result: Findings) -> Iterator[str]:
     bounds, covered = result.bounds, count(result.covered.sum(), "covered group")
     if bounds.curvature is None:
         yield "None, because no bound on the curvature was given."
@@ -123,7 +120,7 @@ def _certified(result: "Estimate") -> Iterator[str]:
         )
 
 
-def _budget(result: "Estimate") -> Iterator[str]:
+def _budget(result: Findings) -> Iterator[str]:
     worst = result.compensation()
     if not math.isnan(worst.bound):
         yield (
@@ -142,7 +139,7 @@ def _budget(result: "Estimate") -> Iterator[str]:
         yield f"The budget of {number(result.budget)} {verdict[worst.affordable]}."
 
 
-def _groups(result: "Estimate") -> list[str]:
+def _groups(result: Findings) -> list[str]:
     shown = range(shown_rows(len(result.group)))
     by_id = result.source.target_ids is not None and not result._labelled
     sizes = result.n_targets + result.n_uncovered
@@ -159,7 +156,7 @@ def _groups(result: "Estimate") -> list[str]:
     return table(dict(columns), len(result.group))
 
 
-def _group_name(result: "Estimate", position: int) -> str:
+def _group_name(result: Findings, position: int) -> str:
     """Return the group's label or, if the user gave ids but no labels, its first target's id."""
     if result._labelled or result.source.target_ids is None:
         return str(result.group[position])
@@ -167,8 +164,8 @@ def _group_name(result: "Estimate", position: int) -> str:
     return f"{ids[0]}" + (f" (+{len(ids) - 1})" if len(ids) > 1 else "")
 
 
-def _guarantee(result: "Estimate") -> Iterator[str]:
-    bounds, geometry = result.bounds, result._geometry
+def _guarantee(result: Findings) -> Iterator[str]:
+    bounds, matched = result.bounds, result._matched
     yield {
         "finite-sample": (
             "Finite-sample. If the assumed bounds hold and the units' noise is independent, the "
@@ -185,11 +182,11 @@ def _guarantee(result: "Estimate") -> Iterator[str]:
     if bounds.estimated:
         names = ", ".join(bounds.estimated).replace("_", " ")
         yield f"Estimated from the outcomes, and so perhaps too small: {names}."
-    if np.any(geometry.scatter > 0):
+    if np.any(matched.scatter > 0):
         yield "Groups were matched at their centroids, which leaves out the curvature within them."
         if result.certified.any():
-            omitted = (bounds.curvature or 0.0) / 2 * geometry.scatter
+            omitted = (bounds.curvature or 0.0) / 2 * matched.scatter
             kept = exceeds(result.effect, result.radius + omitted)
             yield f"With it, {count(kept.sum(), 'group')} would be certified."
-    if geometry.matcher.own_weights is not None:
+    if matched.matcher.own_weights is not None:
         yield "The weights must have been chosen without regard to the outcomes."

@@ -1,0 +1,1 @@
+"""Words and frames about results. Nothing here computes a result."""

@@ -1,0 +1,1 @@
+from tests.estimated import cells, design, population, result, run  # noqa: F401
