@@ -5,15 +5,14 @@ from fastdme._design import Design, EnclosingBall, Match, WorstCase, enclosing_b
 from fastdme._estimates import Estimate, estimate
 from fastdme._inference import choose_blocks, quantile_cells
 from fastdme._plans import Plan, plan_collection
+from fastdme._running.merging import merge
 from fastdme._simulate import Population, simulate
+from fastdme._storage.files import load, save
 from fastdme._studies import (
     DecisionStudy,
     Study,
     compare_over_designs,
     compare_plans,
-    load,
-    merge,
-    save,
     study_decisions,
 )
 from fastdme._tables.fitting import fit

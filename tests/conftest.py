@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from fastdme._running import ledger
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
@@ -21,3 +23,9 @@ def real_data():
     if not DATA.is_dir():
         pytest.skip("the real data sets are not in ../shared/data")
     return DATA
+
+
+@pytest.fixture
+def small_chunks(monkeypatch):
+    """A few replications a chunk, so that a small study has many."""
+    monkeypatch.setattr(ledger, "CHUNK_BYTES", 100)

@@ -11,7 +11,7 @@ import fastdme
 PACKAGE = Path(fastdme.__file__).parent
 #: From the bottom up. A part imports only from itself and from lower layers.
 LAYERS = [
-    {"_checks", "_files", "_frozen", "_progress", "_version"},
+    {"_checks", "_files", "_frozen", "_memory", "_progress", "_version"},
     {"kernels"},
     {"_design"},
     {"_plans", "_inference", "_simulate", "_storage"},

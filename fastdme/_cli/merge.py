@@ -8,7 +8,8 @@ import argparse
 
 from fastdme._cli import options
 from fastdme._cli.study import add_result_options, check_results, give_results
-from fastdme._studies import Study, merge
+from fastdme._running.merging import merge
+from fastdme._studies import Study
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

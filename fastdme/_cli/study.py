@@ -15,7 +15,8 @@ from typing import Any
 from fastdme._cli import options, output
 from fastdme._cli.plan import DEFAULT_STEPS, Share, parse_goal
 from fastdme._plans import CRITERIA, RULES
-from fastdme._studies import Study, compare_plans, save
+from fastdme._storage.files import save
+from fastdme._studies import Study, compare_plans
 from fastdme._tables.designs import block_numbers
 from fastdme._tables.write import check_output
 

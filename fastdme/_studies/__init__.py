@@ -1,19 +1,8 @@
-"""The studies layer: replications, executors, checkpoints and stored results."""
+"""The kinds of study."""
 
 from fastdme._studies.decisions import DecisionStudy, study_decisions
 from fastdme._studies.designs import compare_over_designs
-from fastdme._studies.merging import merge
 from fastdme._studies.plans import compare_plans
-from fastdme._studies.storage import load, save
 from fastdme._studies.study import Study
 
-__all__ = [
-    "DecisionStudy",
-    "Study",
-    "compare_over_designs",
-    "compare_plans",
-    "load",
-    "merge",
-    "save",
-    "study_decisions",
-]
+__all__ = ["DecisionStudy", "Study", "compare_over_designs", "compare_plans", "study_decisions"]

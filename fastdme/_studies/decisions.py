@@ -10,12 +10,14 @@ import numpy as np
 from fastdme._checks import Floats, as_choice, as_outcomes
 from fastdme._estimates import Estimate
 from fastdme._inference.radius import exceeds, is_wrong
-from fastdme._reports.wording import count, entry, number, sections
+from fastdme._memory import check_memory
+from fastdme._reports.studies import Draws, Mean, decisions_report
+from fastdme._running.job import as_seed, stream
 from fastdme._simulate import NOISE_LAWS, unit_noise
-from fastdme._studies.archive import PathLike
-from fastdme._studies.job import Chunk, Series, Shard, as_seed, design_inputs, stream
-from fastdme._studies.memory import check_memory
-from fastdme._studies.results import Results
+from fastdme._storage.archive import PathLike
+from fastdme._storage.results import Results
+from fastdme._storage.rows import Chunk, Series, Shard
+from fastdme._studies.inputs import design_inputs
 from fastdme._studies.runner import run
 
 if TYPE_CHECKING:
@@ -96,27 +98,11 @@ class DecisionStudy(Results):
 
     def summary(self) -> str:
         """Return the rates beside their guarantees, in plain words."""
-        details, limits = self._details, self._guaranteed()
-        means, errors = _mean_and_error(self._rows["decisions"][:, : len(MEASURES)])
-        found = [f"{m:.5g} ± {number(e)}" for m, e in zip(means, errors, strict=True)]
-        head = (
-            f"Decisions over {count(len(self.numbers), 'draw')} of {self._inputs['noise_law']} "
-            f"noise, for the {len(details['group']):,} covered of "
-            f"{count(details['n_groups'], 'group')}"
-        )
-        lines = {
-            "Coverage": f"{found[0]} of the true effects lie within the radius; guaranteed at "
-            f"least {limits[0]:g}.",
-            "Certified": f"{found[1]} of the decisions.",
-            "Wrong": f"{found[2]} of the decisions.",
-            "Both": f"{found[3]} are certified and wrong; guaranteed at most {limits[3]:g}.",
-            "Cost": f"{found[4]} in compensation for each target; guaranteed at most "
-            f"{number(limits[4])} on average.",
-        }
-        note = "± is one Monte Carlo standard error. The guarantees need valid bounds"
-        note += "." if details["guarantee"] == "finite-sample" else ", and are approximate here."
-        body = [line for label, text in lines.items() for line in entry(label, [text])]
-        return sections([head], body, [note])
+        details, law = self._details, self._inputs["noise_law"]
+        groups = len(details["group"]), details["n_groups"]
+        means = map(Mean, *_mean_and_error(self._rows["decisions"][:, : len(MEASURES)]))
+        draws = Draws(len(self.numbers), law, *groups, details["guarantee"])
+        return decisions_report(draws, list(means), self._guaranteed())
 
 
 @dataclass(frozen=True, eq=False)
@@ -256,15 +242,15 @@ def _check_result(result: Any) -> None:
 
 def _matching_inputs(result: Estimate) -> dict[str, Any]:
     """Return what fixes the weights. Their own last bits could differ between processors."""
-    matcher = result._matched.matcher
+    matcher = result._geometry.matcher
     own = matcher.own_weights
     return {
         **design_inputs(result.design),
         "targets": result.targets,
         "groups": result.membership,
         "matched points": matcher.sites,
-        "min_blocks": matcher.options.min_blocks,
-        "outside": matcher.options.outside,
+        "min_blocks": matcher.min_blocks,
+        "outside": matcher.outside,
         "weights": None if own is None else [own.data, own.indices, own.indptr],
     }
 
@@ -272,12 +258,12 @@ def _matching_inputs(result: Estimate) -> dict[str, Any]:
 def _job(result: Estimate, settings: dict[str, Any]) -> _Redraws:
     from scipy.sparse import csr_array, vstack
 
-    design, matched, covered = result.design, result._matched, result.covered
+    design, geometry, covered = result.design, result._geometry, result.covered
     reach = result.n_targets * design.n_blocks * (design.n_covariates + 1)
     check_memory(
         _WEIGHT_BYTES * int(np.minimum(reach, len(design.donors)).sum()), "use fewer groups"
     )
-    donors = csr_array(vstack([weights for _, weights in matched.group_weights()], format="csr"))
+    donors = csr_array(vstack([weights for _, weights in geometry.group_weights()], format="csr"))
     donors.sort_indices()
     rows = np.flatnonzero(result.target_covered)
     owners = result.membership[rows]

@@ -11,9 +11,11 @@ from fastdme._design import Design
 from fastdme._design.region import EmptyRegionError
 from fastdme._plans import Planner
 from fastdme._plans.problem import watches_targets
+from fastdme._running.job import stream
 from fastdme._simulate import Population
-from fastdme._studies.archive import PathLike
-from fastdme._studies.job import Chunk, Series, fingerprint, stream
+from fastdme._storage.archive import PathLike
+from fastdme._storage.fingerprint import fingerprint
+from fastdme._storage.rows import Chunk, Series
 from fastdme._studies.plans import Contest, planner_inputs
 from fastdme._studies.runner import run
 from fastdme._studies.study import DESIGNS, Study

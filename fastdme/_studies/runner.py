@@ -5,15 +5,17 @@ from contextlib import closing
 from typing import Any, TypeVar
 
 from fastdme._checks import as_count
-from fastdme._studies.archive import PathLike
-from fastdme._studies.checkpoint import Checkpoint
-from fastdme._studies.executors import Batches, Dispatch, as_executor, compute_here
-from fastdme._studies.job import Job, Shard, as_shard, fingerprint, shard_range
-from fastdme._studies.ledger import Backlog, Ledger
-from fastdme._studies.memory import check_memory
-from fastdme._studies.progress import reporting
-from fastdme._studies.results import Results
-from fastdme._studies.signals import stopping
+from fastdme._memory import check_memory
+from fastdme._progress import reporting
+from fastdme._running.checkpoint import Checkpoint
+from fastdme._running.executors import Batches, Dispatch, as_executor, compute_here
+from fastdme._running.job import Job
+from fastdme._running.ledger import Backlog, Ledger
+from fastdme._running.signals import stopping
+from fastdme._storage.archive import PathLike
+from fastdme._storage.fingerprint import fingerprint
+from fastdme._storage.results import Results
+from fastdme._storage.rows import Shard, as_shard, shard_range
 from fastdme.kernels._runtime.threads import thread_count
 
 Kind = TypeVar("Kind", bound=Results)

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from fastdme._checks import Floats, as_bound, as_choice, as_floats
 from fastdme._plans.collection import GOAL_SLACK
+from fastdme._reports.studies import Aim, Mean, Scope, Standing, plans_report
+from fastdme._storage.results import Results
 from fastdme._studies import statistics
-from fastdme._studies.report import report
-from fastdme._studies.results import Results
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -163,8 +163,39 @@ class Study(Results):
 
     def summary(self, goal: float | None = None, *, share: float | None = None) -> str:
         """Return a table of the rules: where the budget ends, and how soon it reaches the goal."""
-        passages = self.steps_to_goal(goal, share=share)
-        return report(self, passages, goal, _HALF if share is None else share)
+        return plans_report(self._scope(), *self._standings(goal, share))
+
+    def _starts(self) -> Floats:
+        return self.paths[self.rules[0]][:, 0]
+
+    def _scope(self) -> Scope:
+        run = self.replications, self.steps, self.seed, self.shard, self._redrawn
+        empty = int(np.isnan(self._starts()).sum())
+        return Scope(*run, self.criterion, self.curvature, len(self.numbers), empty)
+
+    def _standings(
+        self, goal: float | None, share: float | None
+    ) -> tuple[Aim, dict[str, Standing]]:
+        passages, starts = self.steps_to_goal(goal, share=share), self._starts()
+        aim = Aim(np.nan, goal, _HALF if share is None else share)
+        if np.isnan(starts).all():
+            return aim, {}
+        standings = {rule: self._standing(rule, passages[rule]) for rule in self.rules}
+        return aim._replace(start=float(np.nanmean(starts))), standings
+
+    def _standing(self, rule: str, passages: Floats) -> Standing:
+        known, varies = ~np.isnan(passages), self._varies(rule)
+        needed = passages[known]
+        final = statistics.moments(self.paths[rule][:, -1][known], np.array(_BAND[::2]), varies)
+        shares, errors = statistics.reached_shares(needed, self.steps, varies)
+        return Standing(
+            varies,
+            Mean(final.mean, final.mean_error),
+            final.quantiles.tolist(),
+            Mean(shares[-1], errors[-1]),
+            never=int(np.isinf(needed).sum()),
+            needed=float(np.quantile(needed, 0.5, method="inverted_cdf")),
+        )
 
 
 def _as_levels(quantiles: ArrayLike) -> Floats:

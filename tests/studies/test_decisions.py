@@ -6,8 +6,8 @@ import pytest
 from scipy.stats import binom
 
 from fastdme import Design, estimate, load, merge, quantile_cells, save, simulate, study_decisions
+from fastdme._running.job import stream
 from fastdme._simulate import unit_noise
-from fastdme._studies.job import stream
 
 POPULATION = simulate(300, 200, effect_slope=3)
 TRUTH = {

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import fastdme
 from fastdme._plans import RULES
-from fastdme._studies import ledger
+from fastdme._running import ledger
 from tests.studies.cases import plans, same_bits
 
 

@@ -1,0 +1,64 @@
+"""Progress on standard error: a bar on a terminal, and occasional lines in a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+#: The pauses between lines of a log double, from the first to the longest.
+FIRST_PAUSE, LONGEST_PAUSE = 5.0, 300.0
+
+
+@contextmanager
+def reporting(
+    shown: bool, done: int, total: int, unit: str = "runs"
+) -> Iterator[Callable[[int], object]]:
+    """Yield a function to call with the number of `unit` that have just finished."""
+    if not shown or sys.stderr is None:
+        yield lambda count: None
+        return
+    if done:
+        _say(f"resuming with {done:,} of {total:,} {unit} from the checkpoint")
+    if sys.stderr.isatty():
+        from tqdm import tqdm
+
+        style = {"unit": f" {unit}", "unit_scale": total >= 10_000, "leave": False, "miniters": 0}
+        with tqdm(total=total, initial=done, dynamic_ncols=True, **style) as bar:
+            yield bar.update
+    else:
+        log = _Log(done, total, unit)
+        yield log.update
+        log.finish()
+
+
+def _say(text: str) -> None:
+    print(f"fastdme: {text}", file=sys.stderr, flush=True)
+
+
+def _clock(seconds: float) -> timedelta:
+    return timedelta(seconds=round(seconds))
+
+
+class _Log:
+    def __init__(self, done: int, total: int, unit: str) -> None:
+        self._resumed, self._done, self._total, self._unit = done, done, total, unit
+        self._began = time.monotonic()
+        self._pause = self._due = FIRST_PAUSE
+
+    def update(self, count: int) -> None:
+        self._done += count
+        elapsed = time.monotonic() - self._began
+        if elapsed < self._due or self._done == self._total:
+            return
+        self._pause = min(2 * self._pause, LONGEST_PAUSE)
+        self._due = elapsed + self._pause
+        line = f"{self._done:,} of {self._total:,} {self._unit}"
+        line += f" ({100 * self._done // self._total}%) after {_clock(elapsed)}"
+        if fresh := self._done - self._resumed:
+            line += f", about {_clock(elapsed * (self._total - self._done) / fresh)} left"
+        _say(line)
+
+    def finish(self) -> None:
+        if (elapsed := time.monotonic() - self._began) >= FIRST_PAUSE:
+            _say(f"finished {self._total:,} {self._unit} after {_clock(elapsed)}")

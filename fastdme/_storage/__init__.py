@@ -1,0 +1,1 @@
+"""The archive, and each format that is stored in it."""

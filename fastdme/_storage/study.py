@@ -1,0 +1,60 @@
+"""The stored format of a study."""
+
+from typing import Any, NamedTuple
+
+from fastdme._checks import as_count
+from fastdme._storage.archive import (
+    Archive,
+    NewerFormatError,
+    PathLike,
+    pack,
+    unpack,
+    write_archive,
+)
+from fastdme._storage.results import Results
+from fastdme._storage.rows import Series, Shard, as_shard, row_numbers, shard_range
+
+
+class Outline(NamedTuple):
+    """What tells a shard's place in a study, without its rows."""
+
+    replications: int
+    shard: Shard | None
+    inputs: dict[str, Any]
+
+
+def write_study(study: Results, path: PathLike) -> None:
+    details, arrays = pack(study._details, "details/")
+    header = {
+        "replications": study.replications,
+        "shard": study.shard,
+        "inputs": study._inputs,
+        "series": {name: each._asdict() for name, each in study._series.items()},
+        "details": details,
+    }
+    arrays |= {f"rows/{name}": rows for name, rows in study._rows.items()}
+    write_archive(path, "study", header, arrays)
+
+
+def outline_of(archive: Archive) -> Outline:
+    header = archive.header
+    replications = as_count(header["replications"], "replications")
+    return Outline(replications, as_shard(header["shard"], replications), dict(header["inputs"]))
+
+
+def read_study(archive: Archive, path: PathLike) -> Results:
+    replications, shard, inputs = outline_of(archive)
+    kinds = {kind.kind: kind for kind in Results.__subclasses__()}
+    if inputs["kind"] not in kinds:
+        raise NewerFormatError(f"{path} holds a study of {inputs['kind']}; upgrade to read it")
+    series = {
+        name: Series(tuple(each["shape"]), each["random"])
+        for name, each in archive.header["series"].items()
+    }
+    numbers = shard_range(shard, replications)
+    rows = {
+        name: archive.floats(f"rows/{name}", (len(row_numbers(each, numbers)), *each.shape))
+        for name, each in series.items()
+    }
+    details = unpack(archive.header["details"], archive)
+    return kinds[inputs["kind"]](replications, shard, inputs, details, series, rows)

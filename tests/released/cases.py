@@ -1,0 +1,79 @@
+"""The studies whose files release 0.1 wrote into `files/`. Users have files like them.
+
+Never write the files again, and change nothing here that would change a study's inputs.
+"""
+
+import numpy as np
+
+import fastdme
+
+REPLICATIONS = 6
+
+
+def _people():
+    return fastdme.simulate(90, 30)
+
+
+def plans(**options):
+    people = _people()
+    rules = ["geometric", "random", "random-simplex", "targeted"]
+    design = fastdme.Design(people.donors, 3)
+    return fastdme.compare_plans(
+        design, targets=people.targets, rules=rules, steps=6, curvature=8, seed=3, **options
+    )
+
+
+def region(**options):
+    design, rules = fastdme.Design(_people().donors, 3), ["minimax", "random"]
+    return fastdme.compare_plans(
+        design, rules=rules, steps=4, curvature=2, blocks=[0, 2], **options
+    )
+
+
+def tied(**options):
+    donors = np.random.default_rng(1).integers(0, 5, (60, 2))
+    design, targets = fastdme.Design(donors, 2), [[1.5, 2.25], [2.5, 1.75]]
+    return fastdme.compare_plans(
+        design, targets=targets, rules=["random"], steps=9, curvature=2, min_blocks=1, **options
+    )
+
+
+def designs(**options):
+    return fastdme.compare_over_designs(
+        lambda rng: fastdme.simulate(60, 20, seed=rng),
+        n_blocks=2,
+        rules=["geometric", "random"],
+        steps=3,
+        curvature=8,
+        **options,
+    )
+
+
+def decisions(curvature=8, **options):
+    people = _people()
+    donor_means, target_means = (people.donors**2).sum(axis=1), people.targets[:, 0]
+    result = fastdme.estimate(
+        fastdme.Design(people.donors, 3),
+        donor_means,
+        people.targets,
+        target_means,
+        curvature=curvature,
+        donor_noise=0.1,
+        target_noise=0.2,
+    )
+    return fastdme.study_decisions(
+        result,
+        donor_means=donor_means,
+        target_means=target_means,
+        true_effects=(people.targets**2).sum(axis=1) - target_means,
+        keep_groups=True,
+        **options,
+    )
+
+
+def estimated(**options):
+    """Its curvature is computed, so the last bits of that input may differ between releases."""
+    return decisions("estimate", **options)
+
+
+STUDIES = [plans, region, tied, designs, decisions, estimated]
