@@ -11,12 +11,17 @@ _OWN_GROUPS = Path("/proc/self/cgroup")
 _GROUPS = Path("/sys/fs/cgroup")
 
 
+def fits(needed: int) -> bool:
+    """Tell whether `needed` more bytes are to be had."""
+    return needed <= _TRIFLE or needed <= available_bytes()
+
+
 def check_memory(needed: int, remedy: str) -> None:
     """Raise a ValueError unless `needed` more bytes are to be had."""
-    if needed > _TRIFLE and needed > (available := available_bytes()):
+    if not fits(needed):
         raise ValueError(
-            f"the study needs {_written(needed)} of memory, but {_written(available)} is "
-            f"available; {remedy}"
+            f"the study needs {_written(needed)} of memory, but {_written(available_bytes())} "
+            f"is available; {remedy}"
         )
 
 

@@ -104,13 +104,15 @@ def check_results(args: argparse.Namespace, inputs: Sequence[str]) -> None:
 
 
 def give_results(study: Any, args: argparse.Namespace, remarks: Sequence[str] = ()) -> None:
-    """Save, print and draw a study. Saving comes first, since it is what took the time."""
-    if args.save is not None:
-        save(study, args.save)
+    """Save, print and draw a study. Saving comes first, but its failure loses no summary."""
     goal = (
         {"share": args.goal.value} if isinstance(args.goal, Share) else options.given(args, "goal")
     )
-    print(*remarks, study.summary(**goal), sep="\n")
+    try:
+        if args.save is not None:
+            save(study, args.save)
+    finally:
+        print(*remarks, study.summary(**goal), sep="\n")
     if args.save is not None:
         print(f"Wrote {args.save}")
     output.write_output(lambda: study.to_frame(**goal, **options.given(args, "per")), args)

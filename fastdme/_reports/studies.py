@@ -126,7 +126,7 @@ def _with_error(mean: Mean, unit: str = "") -> str:
 class Draws(NamedTuple):
     """What a study of decisions ran: noise for the `covered` of so many `groups`."""
 
-    count: int
+    replications: int
     noise_law: str
     covered: int
     groups: int
@@ -137,7 +137,7 @@ def decisions_report(draws: Draws, means: Sequence[Mean], limits: Sequence[float
     """Describe the measures of a study of decisions, beside the `limits` that are guaranteed."""
     found = [f"{mean:.5g} ± {number(error)}" for mean, error in means]
     head = (
-        f"Decisions over {count(draws.count, 'draw')} of {draws.noise_law} noise, for the "
+        f"Decisions over {count(draws.replications, 'draw')} of {draws.noise_law} noise, for the "
         f"{draws.covered:,} covered of {count(draws.groups, 'group')}"
     )
     lines = {

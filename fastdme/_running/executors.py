@@ -5,6 +5,7 @@ keeps the job once it has seen it and answers "not here" otherwise, and the numb
 flight follows the number of workers that have answered. Workers may come and go at any time.
 """
 
+import logging
 import os
 import socket
 import threading
@@ -13,17 +14,26 @@ import uuid
 from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from fastdme._checks import Floats
 from fastdme._running.job import Job
 from fastdme._running.ledger import Backlog
 from fastdme._storage.rows import Chunk
+from fastdme._storage.versions import Versions, running_versions
 from fastdme._version import __version__
 from fastdme.kernels._runtime.threads import thread_count
 
+
+class Finished(NamedTuple):
+    chunk: Chunk
+    rows: Floats
+    versions: Versions
+    seconds: float
+
+
 #: Each item holds the chunks that have just finished. It is empty when only time has passed.
-Batches = Generator[list[tuple[Chunk, Floats]], None, None]
+Batches = Generator[list[Finished], None, None]
 
 MAX_IN_FLIGHT = 4096
 #: With more workers than this, chunks grow, so that a scheduler sees some 500 tasks a second.
@@ -31,8 +41,12 @@ _BUSY_WORKERS = 100
 _WAKE_SECONDS = 0.2
 #: A worker outlives studies, and may serve a few at once.
 _KEPT_JOBS = 4
+#: No answer for this long, and for `_SLOWER` times the longest task, is worth a warning.
+SILENT_SECONDS = 30.0
+_SLOWER = 5
 
 _jobs: dict[str, Job] = {}
+_log = logging.getLogger("fastdme")
 
 
 def as_executor(executor: Any) -> Executor | None:
@@ -47,15 +61,19 @@ def as_executor(executor: Any) -> Executor | None:
     return executor
 
 
+def compute(job: Job, chunk: Chunk, threads: int) -> Finished:
+    began = time.perf_counter()
+    rows = job.compute(chunk, threads)
+    return Finished(chunk, rows, running_versions(), time.perf_counter() - began)
+
+
 def compute_here(job: Job, backlog: Backlog, threads: int | None) -> Batches:
     """Compute the backlog in this thread, a chunk at a time."""
     lanes = thread_count(threads)
     while backlog:
-        chunk = backlog.take(least=lanes)
-        began = time.perf_counter()
-        rows = job.compute(chunk, lanes)
-        backlog.pace(chunk, time.perf_counter() - began)
-        yield [(chunk, rows)]
+        finished = compute(job, backlog.take(least=lanes), lanes)
+        backlog.pace(finished.chunk, finished.seconds)
+        yield [finished]
 
 
 # Dataclasses, because Dask would look inside tuples for tasks of its own.
@@ -71,8 +89,7 @@ class Task:
 @dataclass(frozen=True)
 class Answer:
     worker: tuple[str, int, int]
-    rows: Floats | None = None
-    seconds: float = 0.0
+    finished: Finished | None
 
 
 def work(task: Task) -> Answer:
@@ -86,27 +103,34 @@ def work(task: Task) -> Answer:
     job = _jobs.get(task.run) if task.job is None else _jobs.setdefault(task.run, task.job)
     for old in list(_jobs)[:-_KEPT_JOBS]:
         _jobs.pop(old, None)
-    if job is None:
-        return Answer(worker)
-    began = time.perf_counter()
-    rows = job.compute(task.chunk, task.threads)
-    return Answer(worker, rows, time.perf_counter() - began)
+    return Answer(worker, None if job is None else compute(job, task.chunk, task.threads))
+
+
+def keep(run: str, job: Job) -> None:
+    """Hold `job` for the tasks of `run`, as if one of them had brought it."""
+    _jobs[run] = job
 
 
 def _break_if_killed(executor: Executor, patience: float = 0.0) -> None:
-    """Make sure that a process pool notices a killed worker.
-
-    If the worker left half an answer in the pipe, the pool would wait for the rest for ever, and so
-    would its shutdown. Closing every writer ends that wait. Pools have no public way to do so.
-    """
+    """Make sure that a process pool notices a killed worker."""
     if not isinstance(executor, ProcessPoolExecutor):
         return
     time.sleep(patience)
     pool: Any = executor
-    workers, answers = list((pool._processes or {}).values()), pool._result_queue
-    if answers is not None and any((worker.exitcode or 0) < 0 for worker in workers):
+    workers = list((pool._processes or {}).values())
+    if any((worker.exitcode or 0) < 0 for worker in workers):
         for worker in workers:
             worker.terminate()  # as the pool does itself, once it has noticed
+        release(pool)
+
+
+def release(pool: Any) -> None:
+    """End a process pool's wait for workers that were killed.
+
+    If one left half an answer in the pipe, the pool would wait for the rest for ever, and so would
+    its shutdown. Closing every writer ends that wait. Pools have no public way to do so.
+    """
+    if (answers := pool._result_queue) is not None:
         answers._writer.close()
 
 
@@ -119,7 +143,9 @@ class Dispatch:
         self._threads = threads or 1
         self._run = uuid.uuid4().hex
         self._flying: dict[Future[Answer], Chunk] = {}
-        self._workers: set[tuple[str, int, int]] = set()
+        #: When each worker last answered.
+        self._workers: dict[tuple[str, int, int], float] = {}
+        self._answered_at, self._longest, self._warnings = time.monotonic(), 0.0, 0
 
     def batches(self) -> Batches:
         """Compute the backlog. Closing the generator cancels the tasks that have not started."""
@@ -132,13 +158,39 @@ class Dispatch:
                     yield self._receive(future)
                 if not done:
                     _break_if_killed(self._executor)
+                    self._mind_silence()
                 yield []
         finally:
             for future in self._flying:
                 future.cancel()
+            self._backlog.put_back(self._flying.values())
             _jobs.pop(self._run, None)  # a pool of threads kept it in this very process
             if self._flying:  # the signal that stopped us may be on its way to the workers
                 _break_if_killed(self._executor, patience=_WAKE_SECONDS)
+
+    @property
+    def _patience(self) -> float:
+        return max(SILENT_SECONDS, _SLOWER * self._longest)
+
+    def _mind_silence(self) -> None:
+        """Warn at doubling intervals: an executor does not tell a queue from workers that died."""
+        silence = time.monotonic() - self._answered_at
+        if silence >= self._patience * 2**self._warnings:
+            self._warnings += 1
+            _log.warning(
+                "no worker has answered for %.0f s, and the study is still waiting. Their jobs may "
+                "be queued or compiling, or may have reached a time limit. With Dask, "
+                "cluster.adapt() replaces jobs that end, and cluster.scale() does not",
+                silence,
+            )
+
+    def _forget_departed(self) -> None:
+        """Drop the workers that have long been silent, so that their successors count once."""
+        while self._workers:
+            worker, answered_at = next(iter(self._workers.items()))
+            if self._answered_at - answered_at <= self._patience:
+                return
+            del self._workers[worker]
 
     def _fill(self) -> None:
         # A task waits behind each running one, and two more find workers that we do not know of.
@@ -148,13 +200,22 @@ class Dispatch:
 
     def _submit(self, chunk: Chunk, *, with_job: bool) -> None:
         task = Task(self._run, self._job if with_job else None, chunk, self._threads, __version__)
-        self._flying[self._executor.submit(work, task)] = chunk
+        try:
+            self._flying[self._executor.submit(work, task)] = chunk
+        except Exception:
+            self._backlog.put_back([chunk])
+            raise
 
-    def _receive(self, future: Future[Answer]) -> list[tuple[Chunk, Floats]]:
-        chunk, answer = self._flying.pop(future), future.result()
-        self._workers.add(answer.worker)
-        if answer.rows is None:
+    def _receive(self, future: Future[Answer]) -> list[Finished]:
+        answer, chunk = future.result(), self._flying.pop(future)
+        self._answered_at, self._warnings = time.monotonic(), 0
+        self._workers.pop(answer.worker, None)  # so that they stay in order of their last answer
+        self._workers[answer.worker] = self._answered_at
+        if answer.finished is None:
             self._submit(chunk, with_job=True)
             return []
-        self._backlog.pace(chunk, answer.seconds, max(1, len(self._workers) / _BUSY_WORKERS))
-        return [(chunk, answer.rows)]
+        self._longest = max(self._longest, answer.finished.seconds)
+        self._forget_departed()
+        stretch = max(1, len(self._workers) / _BUSY_WORKERS)
+        self._backlog.pace(chunk, answer.finished.seconds, stretch)
+        return [answer.finished]

@@ -11,6 +11,10 @@ from fastdme._storage.rows import Chunk, Series
 class Job(Protocol):
     """The work of a study. It pickles as its inputs, and several threads may use it at once."""
 
+    @property
+    def threaded(self) -> bool:
+        """Whether `compute` spreads a chunk over threads. If not, it takes processes to do so."""
+
     def series(self) -> dict[str, Series]:
         """Return the arrays to fill, by name."""
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from fastdme._checks import Floats
 from fastdme._storage.rows import Chunk, Series, row_numbers
+from fastdme._storage.versions import Versions, distinct
 
 #: A signal waits for the running chunk, and a pool that shuts down waits for about three.
 CHUNK_SECONDS = 0.2
@@ -27,6 +28,7 @@ class Ledger:
             name: np.empty((len(self._numbers[name]), *each.shape)) for name, each in series.items()
         }
         self.total = sum(map(len, self._numbers.values()))
+        self.versions: tuple[Versions, ...] = ()
 
     @staticmethod
     def bytes_for(series: dict[str, Series], replications: range) -> int:
@@ -45,6 +47,11 @@ class Ledger:
         """Return the place of the chunk's rows."""
         first = self._numbers[chunk.series].start
         return self.rows[chunk.series][chunk.start - first : chunk.stop - first]
+
+    def credit(self, *versions: Versions) -> None:
+        """Note what computed some of the rows."""
+        if any(each not in self.versions for each in versions):
+            self.versions = distinct([*self.versions, *versions])
 
     def gaps(self, finished: Iterable[Chunk]) -> Iterator[Chunk]:
         """Yield what is left to compute, given finished chunks that may overlap."""
@@ -81,6 +88,15 @@ class Backlog:
         if stop < gap.stop:
             self._gaps.appendleft(gap._replace(start=stop))
         return gap._replace(stop=stop)
+
+    def put_back(self, chunks: Iterable[Chunk]) -> None:
+        """Return chunks that were taken but not computed."""
+        self._gaps.extendleft(sorted(chunks, reverse=True))
+
+    @property
+    def left(self) -> int:
+        """The rows that have not been taken."""
+        return sum(gap.size for gap in self._gaps)
 
     def pace(self, chunk: Chunk, seconds: float, stretch: float = 1.0) -> None:
         """Learn from a chunk's time. Later ones take `stretch` times the usual."""

@@ -1,8 +1,7 @@
 """Joins the shards of a job array into the study that one run would have given."""
 
-import json
 import os
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, pairwise
@@ -12,7 +11,7 @@ from fastdme._memory import check_memory
 from fastdme._running.ledger import Ledger
 from fastdme._storage.archive import PathLike
 from fastdme._storage.files import load, read_outline
-from fastdme._storage.fingerprint import differences
+from fastdme._storage.fingerprint import Fingerprint
 from fastdme._storage.results import Results
 from fastdme._storage.rows import Chunk, row_numbers
 from fastdme._storage.study import Outline
@@ -25,8 +24,8 @@ class _Part(NamedTuple):
     source: Results | PathLike
     name: str
     number: int
-    #: Equal for the shards of one study, and for no others.
-    family: dict[str, Any]
+    #: Alike for the shards of one study, and for no others.
+    family: Fingerprint
 
 
 def merge(shards: Iterable[Results | PathLike]) -> Any:
@@ -75,33 +74,45 @@ def merge(shards: Iterable[Results | PathLike]) -> Any:
 def _part(source: Any, position: int) -> _Part:
     if isinstance(source, Results):
         name = f"shards[{position}]"
-        outline = Outline(source.replications, source.shard, dict(source._inputs))
+        outline = Outline(source.replications, source.shard, source._fingerprint)
     elif isinstance(source, str | os.PathLike):
         name, outline = os.fspath(source), read_outline(source)
     else:
         raise ValueError(f"shards[{position}] is a {type(source).__name__}, not a study or a path")
     index, count = outline.shard or (1, 1)
-    family = outline.inputs | {"replications": outline.replications, "number of shards": count}
-    return _Part(source, name, index, family)
+    inputs, sketches = outline.fingerprint
+    inputs = inputs | {"replications": outline.replications, "number of shards": count}
+    return _Part(source, name, index, Fingerprint(inputs, sketches))
 
 
 def _misfits(parts: Sequence[_Part]) -> Iterator[str]:
     """Yield what is wrong, taking the study that most shards belong to as the one meant."""
-    families = Counter(json.dumps(part.family, sort_keys=True) for part in parts)
-    family = json.loads(families.most_common(1)[0][0])
-    count = family["number of shards"]
+    meant, *others = _families(parts)
+    count = meant[0].family.inputs["number of shards"]
     names = defaultdict(list)
-    for part in parts:
-        if part.family == family:
-            names[part.number].append(part.name)
+    for part in meant:
+        names[part.number].append(part.name)
     if missing := _missing(sorted(names), count):
         yield f"Missing: {missing} of {count}"
     for index in sorted(names):
         if len(names[index]) > 1:
             yield f"Repeated: {index}/{count} is in {' and '.join(names[index])}"
-    for part in parts:
-        if mismatch := differences(part.family, family):
-            yield f"Foreign: {part.name} has {mismatch}"
+    for part in chain(*others):
+        yield f"Foreign: {part.name} has {part.family.differences(meant[0].family)}"
+
+
+def _families(parts: Sequence[_Part]) -> list[list[_Part]]:
+    """Group the parts by study, the largest first."""
+    families: list[list[_Part]] = []
+    # A shard without sketches matches only its equals, so those must have found their family.
+    for part in sorted(parts, key=lambda part: not part.family.sketches):
+        for family in families:
+            if any(not part.family.differences(member.family) for member in family):
+                family.append(part)
+                break
+        else:
+            families.append([part])
+    return sorted(families, key=len, reverse=True)
 
 
 def _missing(present: list[int], count: int) -> str:
@@ -115,10 +126,11 @@ def _joined(sources: Sequence[Results | PathLike]) -> Results:
     first = next(shards)
     ledger = _whole_ledger(first)
     for shard in chain([first], shards):
+        ledger.credit(*shard.versions)
         for name, series in shard._series.items():
             numbers = row_numbers(series, shard.numbers)
             ledger.view(Chunk(name, numbers.start, numbers.stop))[:] = shard._rows[name]
-    return replace(first, shard=None, _rows=ledger.rows)
+    return replace(first, shard=None, versions=ledger.versions, _rows=ledger.rows)
 
 
 def _whole_ledger(shard: Results) -> Ledger:

@@ -1,15 +1,22 @@
 """The stored format of a checkpoint's piece: some chunks of a study's rows."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
 
 from fastdme._checks import Floats
 from fastdme._storage.archive import Archive, PathLike, write_archive
+from fastdme._storage.fingerprint import Fingerprint
 from fastdme._storage.rows import Chunk
+from fastdme._storage.versions import Versions
 
 
-def write_piece(path: PathLike, inputs: Mapping[str, Any], rows: Mapping[Chunk, Floats]) -> None:
-    header = {"inputs": inputs, "chunks": [chunk._asdict() for chunk in rows]}
+def write_piece(
+    path: PathLike,
+    fingerprint: Fingerprint,
+    versions: Sequence[Versions],
+    rows: Mapping[Chunk, Floats],
+) -> None:
+    chunks = [chunk._asdict() for chunk in rows]
+    header = {**fingerprint._asdict(), "versions": versions, "chunks": chunks}
     arrays = {f"rows/{number}": part for number, part in enumerate(rows.values())}
     write_archive(path, "checkpoint", header, arrays)
 

@@ -6,22 +6,24 @@ from typing import Any, ClassVar
 
 from fastdme._checks import Floats
 from fastdme._frozen import read_only
+from fastdme._storage.fingerprint import Fingerprint
 from fastdme._storage.rows import Series, Shard, shard_range
+from fastdme._storage.versions import Versions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Results:
     """The rows of a study. A subclass names its `kind`, and adds methods but no fields.
 
-    `_inputs` is the job's fingerprint. `_details` holds what reports need besides: arrays, and
-    values that JSON can hold.
+    `_details` holds what reports need besides the inputs: arrays, and values that JSON can hold.
     """
 
     kind: ClassVar[str]
 
     replications: int
     shard: Shard | None
-    _inputs: Mapping[str, Any]
+    versions: tuple[Versions, ...]
+    _fingerprint: Fingerprint
     _details: Mapping[str, Any]
     _series: Mapping[str, Series]
     _rows: Mapping[str, Floats]
@@ -33,6 +35,10 @@ class Results:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.__post_init__()
+
+    @property
+    def _inputs(self) -> Mapping[str, Any]:
+        return self._fingerprint.inputs
 
     @property
     def numbers(self) -> range:

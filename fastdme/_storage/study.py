@@ -1,6 +1,6 @@
 """The stored format of a study."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fastdme._checks import as_count
 from fastdme._storage.archive import (
@@ -11,8 +11,10 @@ from fastdme._storage.archive import (
     unpack,
     write_archive,
 )
+from fastdme._storage.fingerprint import Fingerprint
 from fastdme._storage.results import Results
 from fastdme._storage.rows import Series, Shard, as_shard, row_numbers, shard_range
+from fastdme._storage.versions import stored_versions
 
 
 class Outline(NamedTuple):
@@ -20,7 +22,7 @@ class Outline(NamedTuple):
 
     replications: int
     shard: Shard | None
-    inputs: dict[str, Any]
+    fingerprint: Fingerprint
 
 
 def write_study(study: Results, path: PathLike) -> None:
@@ -28,7 +30,8 @@ def write_study(study: Results, path: PathLike) -> None:
     header = {
         "replications": study.replications,
         "shard": study.shard,
-        "inputs": study._inputs,
+        **study._fingerprint._asdict(),
+        "versions": study.versions,
         "series": {name: each._asdict() for name, each in study._series.items()},
         "details": details,
     }
@@ -39,14 +42,17 @@ def write_study(study: Results, path: PathLike) -> None:
 def outline_of(archive: Archive) -> Outline:
     header = archive.header
     replications = as_count(header["replications"], "replications")
-    return Outline(replications, as_shard(header["shard"], replications), dict(header["inputs"]))
+    return Outline(
+        replications, as_shard(header["shard"], replications), Fingerprint.stored(header)
+    )
 
 
 def read_study(archive: Archive, path: PathLike) -> Results:
-    replications, shard, inputs = outline_of(archive)
-    kinds = {kind.kind: kind for kind in Results.__subclasses__()}
-    if inputs["kind"] not in kinds:
-        raise NewerFormatError(f"{path} holds a study of {inputs['kind']}; upgrade to read it")
+    replications, shard, fingerprint = outline_of(archive)
+    kind = fingerprint.inputs["kind"]
+    kinds = {each.kind: each for each in Results.__subclasses__()}
+    if kind not in kinds:
+        raise NewerFormatError(f"{path} holds a study of {kind}; upgrade to read it")
     series = {
         name: Series(tuple(each["shape"]), each["random"])
         for name, each in archive.header["series"].items()
@@ -57,4 +63,5 @@ def read_study(archive: Archive, path: PathLike) -> Results:
         for name, each in series.items()
     }
     details = unpack(archive.header["details"], archive)
-    return kinds[inputs["kind"]](replications, shard, inputs, details, series, rows)
+    versions = tuple(stored_versions(archive.header))
+    return kinds[kind](replications, shard, versions, fingerprint, details, series, rows)

@@ -13,12 +13,12 @@ from fastdme._inference.radius import exceeds, is_wrong
 from fastdme._memory import check_memory
 from fastdme._reports.studies import Draws, Mean, decisions_report
 from fastdme._running.job import as_seed, stream
+from fastdme._running.runner import run
 from fastdme._simulate import NOISE_LAWS, unit_noise
 from fastdme._storage.archive import PathLike
 from fastdme._storage.results import Results
 from fastdme._storage.rows import Chunk, Series, Shard
 from fastdme._studies.inputs import design_inputs
-from fastdme._studies.runner import run
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -112,6 +112,8 @@ class _Redraws:
     Rows are the covered groups. The two matrices carry the noise bounds as factors.
     """
 
+    threaded: ClassVar[bool] = False
+
     settings: dict[str, Any]
     donor_weights: "csr_array"
     target_weights: "csr_array"
@@ -160,6 +162,7 @@ def study_decisions(
     noise_law: str = "extreme",
     keep_groups: bool = False,
     seed: int = 0,
+    threads: int | None = None,
     executor: Any = None,
     checkpoint: PathLike | None = None,
     shard: Shard | None = None,
@@ -183,8 +186,8 @@ def study_decisions(
     keep_groups : bool
         Whether to keep every group's effect in every replication, at 8 bytes each, for
         ``to_frame(per="group")``.
-    seed, executor, checkpoint, shard, progress
-        As for `compare_plans`. Without an executor, the study runs on one thread.
+    seed, threads, executor, checkpoint, shard, progress
+        As for `compare_over_designs`.
 
     Examples
     --------
@@ -220,7 +223,7 @@ def study_decisions(
         DecisionStudy,
         replications=replications,
         details=details,
-        threads=1,
+        threads=threads,
         executor=executor,
         checkpoint=checkpoint,
         shard=shard,

@@ -12,17 +12,19 @@ from fastdme._design.region import EmptyRegionError
 from fastdme._plans import Planner
 from fastdme._plans.problem import watches_targets
 from fastdme._running.job import stream
+from fastdme._running.runner import run
 from fastdme._simulate import Population
 from fastdme._storage.archive import PathLike
-from fastdme._storage.fingerprint import fingerprint
+from fastdme._storage.fingerprint import Fingerprint
 from fastdme._storage.rows import Chunk, Series
 from fastdme._studies.plans import Contest, planner_inputs
-from fastdme._studies.runner import run
 from fastdme._studies.study import DESIGNS, Study
 
 
 @dataclass(frozen=True)
 class _Designs:
+    threaded = False
+
     draw: Callable[[np.random.Generator], Any]
     n_blocks: int | None
     criterion: str | None
@@ -55,7 +57,7 @@ class _Designs:
     def inputs(self) -> dict[str, Any]:
         # A function cannot be compared with one from another day, but what it draws can.
         first, second = planner_inputs(self.planner(0)), planner_inputs(self.planner(0))
-        if fingerprint(first) != fingerprint(second):
+        if Fingerprint.of(first) != Fingerprint.of(second):
             raise ValueError(
                 "draw must give the same design for the same generator, or no study can be "
                 "repeated; take every random number from its argument"
@@ -125,8 +127,8 @@ def compare_over_designs(
     rules, steps, replications, curvature, criterion, min_blocks, seed
         As in `compare_plans`.
     threads : int, optional
-        Those that work on one design, by default one. Designs are drawn one after another, in
-        Python, so it takes an executor with processes to fill several cores.
+        The cores to use, by default all that are allowed. On Linux each gets a forked process;
+        elsewhere they share the work on one design, and it takes an executor to fill them.
     executor, checkpoint, shard, progress
         As in `compare_plans`.
 
@@ -151,7 +153,7 @@ def compare_over_designs(
         _Designs(draw, n_blocks, criterion, min_blocks, contest),
         Study,
         replications=replications,
-        threads=1 if threads is None else threads,
+        threads=threads,
         executor=executor,
         checkpoint=checkpoint,
         shard=shard,

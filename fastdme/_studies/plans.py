@@ -11,10 +11,10 @@ from fastdme._checks import Floats, as_bound, as_choice, as_count
 from fastdme._design import Design
 from fastdme._plans import RANDOM_RULES, RULES, Planner
 from fastdme._running.job import as_seed
+from fastdme._running.runner import run
 from fastdme._storage.archive import PathLike
 from fastdme._storage.rows import Chunk, Series
 from fastdme._studies.inputs import design_inputs
-from fastdme._studies.runner import run
 from fastdme._studies.study import Study
 from fastdme.kernels._runtime.threads import thread_count
 
@@ -54,6 +54,8 @@ class Contest:
 
 @dataclass(frozen=True)
 class _Plans:
+    threaded = True
+
     planner: Planner
     contest: Contest
 

@@ -1,6 +1,10 @@
+import errno
+import importlib
 import os
 import signal
+import sys
 import tempfile
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -170,3 +174,59 @@ def test_a_checkpoint_in_a_newer_format_is_refused(tmp_path, monkeypatch):
 def test_resuming_gives_the_same_bits(tmp_path):
     plans(replications=77, checkpoint=tmp_path, threads=1)
     assert same_bits(plans(checkpoint=tmp_path), plans())
+
+
+def test_studies_that_start_together_in_one_folder_each_resume(tmp_path):
+    both = threading.Barrier(2)
+
+    class Together(Toy):
+        def compute(self, chunk, threads):
+            if chunk.series == "fixed":
+                both.wait(60)
+            return super().compute(chunk, threads)
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda seed: play(Together(seed), 30, checkpoint=tmp_path), (0, 1)))
+    for seed in (0, 1):
+        assert is_right(play(Toy(seed, fails_at=0), 30, checkpoint=tmp_path), range(30))
+    with pytest.raises(ValueError, match="belongs to another study"):
+        play(Toy(2), 30, checkpoint=tmp_path)
+
+
+def test_a_full_disk_costs_one_warning_and_the_work_is_saved_once_there_is_room(
+    tmp_path, monkeypatch, caplog, small_chunks
+):
+    failures = iter(range(3))
+
+    def flush(file):
+        if next(failures, None) is not None:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", flush)
+    monkeypatch.setattr(checkpoint, "SAVE_SECONDS", 0)
+    assert is_right(play(Toy(), 50, checkpoint=tmp_path), range(50))
+    assert caplog.text.count(f"{tmp_path}: No space left on device") == 1
+    assert is_right(play(Toy(fails_at=0), 50, checkpoint=tmp_path), range(50))
+
+
+def test_ctrl_c_is_no_success_after_importing_dask_jobqueue(
+    tmp_path, small_chunks, default_signals
+):
+    importlib.reload(pytest.importorskip("dask_jobqueue.runner"))
+    imposed, again = signal.getsignal(signal.SIGINT), Toy()
+    with pytest.raises(KeyboardInterrupt):
+        play(Signalled(signal.SIGINT, "passed on"), 100, checkpoint=tmp_path)
+    assert signal.getsignal(signal.SIGINT) is imposed
+    play(again, 100, checkpoint=tmp_path)
+    assert 36 < again.computed[0] < 45
+
+
+def test_the_callers_own_exit_waits_for_a_piece_to_be_written(
+    tmp_path, monkeypatch, default_signals
+):
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(7))
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", lambda file: signal.raise_signal(signal.SIGTERM))
+        with pytest.raises(SystemExit, match="7"):
+            play(Toy(), 10, checkpoint=tmp_path)
+    assert is_right(play(Toy(fails_at=0), 10, checkpoint=tmp_path), range(10))

@@ -1,5 +1,6 @@
 import pickle
 import sys
+import time
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import pytest
@@ -178,3 +179,11 @@ def test_a_study_is_silent_by_default(monkeypatch, capsys):
     monkeypatch.setattr(progress, "FIRST_PAUSE", 0.0)
     play(Toy(), 19)
     assert capsys.readouterr() == ("", "")
+
+
+def test_silent_workers_earn_a_warning_and_the_study_goes_on(monkeypatch, caplog):
+    monkeypatch.setattr(executors, "SILENT_SECONDS", 0.1)
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(time.sleep, 0.7)
+        assert is_right(play(Toy(), 10, executor=pool), range(10))
+    assert "no worker has answered" in caplog.text

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fastdme._running.runner import run
 from fastdme._storage.results import Results
 from fastdme._storage.rows import Series
-from fastdme._studies.runner import run
 
 
 class ToyStudy(Results):
@@ -17,6 +17,7 @@ class ToyStudy(Results):
 @dataclass
 class Toy:
     seed: int = 0
+    threaded: bool = True
     seconds: float = 0.0
     fails_at: int | None = None
     scratch: int = 0

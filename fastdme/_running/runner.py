@@ -5,15 +5,16 @@ from contextlib import closing
 from typing import Any, TypeVar
 
 from fastdme._checks import as_count
-from fastdme._memory import check_memory
+from fastdme._memory import check_memory, fits
 from fastdme._progress import reporting
 from fastdme._running.checkpoint import Checkpoint
 from fastdme._running.executors import Batches, Dispatch, as_executor, compute_here
+from fastdme._running.forking import compute_on_cores
 from fastdme._running.job import Job
 from fastdme._running.ledger import Backlog, Ledger
 from fastdme._running.signals import stopping
 from fastdme._storage.archive import PathLike
-from fastdme._storage.fingerprint import fingerprint
+from fastdme._storage.fingerprint import Fingerprint
 from fastdme._storage.results import Results
 from fastdme._storage.rows import Shard, as_shard, shard_range
 from fastdme.kernels._runtime.threads import thread_count
@@ -41,27 +42,31 @@ def run(
     if replications > _MAX_REPLICATIONS:
         raise ValueError(f"replications must be at most 2**53, not {replications}")
     shard, executor = as_shard(shard, replications), as_executor(executor)
-    lanes = thread_count(threads)
-    ledger = _allocate(job, shard_range(shard, replications), lanes if executor is None else 0)
-    inputs = fingerprint({"kind": kind.kind, **job.inputs()})
-    store = None if checkpoint is None else Checkpoint(checkpoint, inputs, ledger)
+    lanes, numbers = thread_count(threads), shard_range(shard, replications)
+    results = Ledger.bytes_for(job.series(), numbers)
+    check_memory(results, "ask for fewer replications or steps, or run it in parts with shard=")
+    if executor is None:
+        lanes = _fitting_lanes(job, results, lanes, asked=threads is not None)
+    ledger = Ledger(job.series(), numbers)
+    fingerprint = Fingerprint.of({"kind": kind.kind, **job.inputs()})
+    store = None if checkpoint is None else Checkpoint(checkpoint, fingerprint, ledger)
     backlog = Backlog(ledger.gaps(store.restore() if store else []), ledger.series)
     if executor is None:
-        batches = compute_here(job, backlog, threads)
+        batches = (compute_here if job.threaded else compute_on_cores)(job, backlog, lanes)
     else:
         batches = Dispatch(job, backlog, executor, threads).batches()
     _collect(batches, ledger, store, progress, ledger.total - backlog.size)
-    return kind(replications, shard, inputs, dict(details or {}), ledger.series, ledger.rows)
+    found = dict(details or {}), ledger.series, ledger.rows
+    return kind(replications, shard, ledger.versions, fingerprint, *found)
 
 
-def _allocate(job: Job, numbers: range, lanes: int) -> Ledger:
-    """Return the ledger, if it fits beside the scratch space of `lanes` threads."""
-    series = job.series()
-    results = Ledger.bytes_for(series, numbers)
-    check_memory(results, "ask for fewer replications or steps, or run it in parts with shard=")
-    if lanes:
-        check_memory(results + lanes * job.scratch_bytes(), "ask for fewer steps or threads")
-    return Ledger(series, numbers)
+def _fitting_lanes(job: Job, results: int, lanes: int, *, asked: bool) -> int:
+    """Return the lanes whose scratch space fits beside the results: all, if they were `asked`."""
+    scratch = job.scratch_bytes()
+    while not asked and lanes > 1 and not fits(results + lanes * scratch):
+        lanes -= 1
+    check_memory(results + lanes * scratch, "ask for fewer steps or threads")
+    return lanes
 
 
 def _collect(
@@ -76,15 +81,16 @@ def _collect(
         try:
             for batch in batches:
                 with stop.held():
-                    for chunk, rows in batch:
+                    for chunk, rows, versions, _ in batch:
                         place = ledger.view(chunk)
                         place[:] = rows.reshape(place.shape)  # so that nothing is broadcast
+                        ledger.credit(versions)
                         if store:
                             store.add(chunk)
                     if store:
                         store.save_if_due()
                 stop.check()
-                advance(sum(chunk.size for chunk, _ in batch))
+                advance(sum(finished.chunk.size for finished in batch))
         finally:
             if store:
                 with stop.held():
