@@ -12,7 +12,8 @@ from functools import cache
 from importlib import import_module
 from typing import Any, NoReturn
 
-from fastdme._cli.output import as_flags
+from fastdme._cli.options import Once
+from fastdme._cli.output import describe_error
 from fastdme._version import __version__
 from fastdme.kernels._runtime.cache import compile_listeners
 
@@ -32,6 +33,10 @@ BROKEN_PIPE = 141
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.register("action", None, Once)
+
     def error(self, message: str) -> NoReturn:
         self.exit(BAD_INPUT, f"{self.prog}: error: {message}; see {self.prog} --help\n")
 
@@ -109,7 +114,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"fastdme {args.command}: interrupted", file=sys.stderr)
         return INTERRUPTED
     except (ValueError, OSError, MemoryError) as error:
-        message = " ".join(as_flags(str(error), args).splitlines()) or "out of memory"
-        print(f"fastdme {args.command}: error: {message}", file=sys.stderr)
+        print(f"fastdme {args.command}: error: {describe_error(error, args)}", file=sys.stderr)
         return BAD_INPUT
     return 0

@@ -5,7 +5,6 @@ and collection plans that compete to halve the budget. Your outcome only sets th
 """
 
 import argparse
-from dataclasses import replace
 from functools import partial
 
 from fastdme._application import Application, run_application
@@ -47,7 +46,7 @@ def run(args: argparse.Namespace) -> None:
 def report(application: Application, args: argparse.Namespace) -> None:
     """Print the application, and write what the options ask for."""
     result = application.estimate
-    print(replace(result, source=replace(result.source, command_line=True)).summary())
+    print(output.for_shell(result, args).summary())
     print("\nThe flags named above are those of fastdme estimate, which uses real outcomes.")
     print(f"\n{application.summary()}")
     output.write_output(application.to_frame, args)

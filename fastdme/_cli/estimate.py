@@ -6,7 +6,6 @@ effects, decisions and the curvature at which each would stop being certified.
 
 import argparse
 import math
-from dataclasses import replace
 from typing import Any
 
 from fastdme._cli import options, output
@@ -77,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
         collected=options.further_file(args.collected, args),
         weights=options.further_file(args.weights, args),
     )
-    result = replace(result, source=replace(result.source, command_line=True))
+    result = output.for_shell(result, args)
     interval = result.normal_interval() if args.normal_interval else None
     reports = [result.summary()]
     if interval is not None:

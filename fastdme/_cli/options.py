@@ -1,8 +1,8 @@
 """Options that several commands share. Each flag is named as the library's keyword."""
 
 import argparse
+import sys
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from fastdme._design import Design
@@ -10,7 +10,8 @@ from fastdme._tables.designs import add_collected, build_design
 from fastdme._tables.sample import Sample, read_sample
 from fastdme._tables.table import TableFile
 
-_FILE_SETTINGS = ("encoding", "delimiter", "decimal", "missing")
+_FILE_SETTINGS = ("encoding", "delimiter", "decimal", "missing", "date_order")
+_FORMATS = "text, Excel, Stata, SPSS, SAS or Parquet, compressed or not; - is standard input"
 LAYOUT = ("scale", "partition", "seed", "engine")
 
 
@@ -38,12 +39,19 @@ def number_or(word: str, kind: type = float) -> Callable[[str], Any]:
 
 
 class Once(argparse.Action):
-    """Store a value, and refuse another: argparse would let the last one win in silence."""
+    """Store a value, and let no second one replace it in silence, as argparse would.
+
+    A column named twice is an error. Any other flag only warns, since scripts override a setting
+    by giving it again.
+    """
 
     def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
-        if getattr(namespace, self.dest) not in (self.default, values):
+        earlier = vars(namespace).setdefault("flags_seen", {}).setdefault(self.dest, values)
+        if earlier != values:
             advice = "its values belong after one flag" if self.nargs else "a run takes one"
-            raise argparse.ArgumentError(self, f"given twice, but {advice}")
+            if self.metavar == "COLUMN":
+                raise argparse.ArgumentError(self, f"given twice, but {advice}")
+            print(f"fastdme: warning: {flag} was given twice; the last counts", file=sys.stderr)
         setattr(namespace, self.dest, values)
 
 
@@ -52,9 +60,9 @@ def add_table_options(parser: argparse.ArgumentParser, *, outcome: bool = False)
 
     `outcome` says whether the command needs an outcome.
     """
-    parser.add_argument("file", metavar="FILE", help="a CSV, TSV, Excel, Stata or Parquet file")
+    parser.add_argument("file", metavar="FILE", help=_FORMATS)
     roles = parser.add_argument_group("columns")
-    add = partial(roles.add_argument, action=Once)
+    add = roles.add_argument
     add("--covariates", nargs="+", required=True, metavar="COLUMN", help="what to match on")
     about = "more is better" if outcome else "leave out rows without it, as estimate does"
     add("--outcome", required=outcome, metavar="COLUMN", help=about)
@@ -67,7 +75,8 @@ def add_table_options(parser: argparse.ArgumentParser, *, outcome: bool = False)
     add("--encoding", metavar="NAME", help="a text file's code page, such as cp1252")
     add("--delimiter", type=_delimiter, metavar="CHAR", help="what separates fields, or tab")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--missing", nargs="+", metavar="MARK", help="marks of missing values, in place of NA etc.")
+    add("--missing", nargs="+", action="extend", metavar="MARK", help="such as -99 or ?")
+    add("--date-order", choices=("dmy", "mdy"), help="whether the day or the month comes first")
     add("--footer", type=int, metavar="N", help="rows at the end of FILE that are not data")
     add("--target-footer", type=int, metavar="N", help="the same for --targets")
     add("--sheet", metavar="NAME", help="the sheet of FILE")
@@ -84,7 +93,7 @@ def add_sample_options(roles: Any, *names: str) -> None:
     }
     for name in names:
         flag = "--" + name.replace("_", "-")
-        roles.add_argument(flag, action=Once, metavar="COLUMN", **settings[name])
+        roles.add_argument(flag, metavar="COLUMN", **settings[name])
 
 
 def _delimiter(text: str) -> str:
@@ -118,9 +127,8 @@ def table_arguments(args: argparse.Namespace) -> dict[str, Any]:
 
 def further_file(path: str | None, args: argparse.Namespace) -> TableFile | None:
     """Return a further file, which shares the data's code page and marks but not their layout."""
-    return (
-        None if path is None else TableFile(path, **given(args, "encoding", "decimal", "missing"))
-    )
+    shared = given(args, "encoding", "decimal", "missing", "date_order")
+    return None if path is None else TableFile(path, **shared)
 
 
 def load_original(args: argparse.Namespace) -> tuple[Sample, Design]:

@@ -1,12 +1,16 @@
 """What commands give back: reports, tables and figures."""
 
 import argparse
+import json
 import os
 import re
+import shlex
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from fastdme._tables.sample import Sample
 from fastdme._tables.write import check_table_output, write_table
 
 _INPUTS = ("file", "targets", "collected", "weights")
@@ -58,6 +62,24 @@ def write_plots(drawings: Callable[[Any], Mapping[str, Any]], args: argparse.Nam
         print(f"Did not draw {name}: {as_flags(reason, args)}")
 
 
+def for_shell(result: Any, args: argparse.Namespace) -> Any:
+    """Return a result whose report names flags, also in its notes on the reading."""
+    notes = tuple(as_flags(note, args) for note in result.source.notes)
+    return replace(result, source=replace(result.source, notes=notes, command_line=True))
+
+
+def remarks(sample: Sample, args: argparse.Namespace) -> list[str]:
+    """Return what a command should say about the reading."""
+    return [as_flags(remark, args) for remark in sample.remarks()]
+
+
+def describe_error(error: Exception, args: argparse.Namespace) -> str:
+    """Return an error as one line in the command's own words."""
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}"
+    return " ".join(as_flags(str(error), args).splitlines()) or "out of memory"
+
+
 def as_flags(text: str, args: argparse.Namespace) -> str:
     """Respell the library's keywords as the command's flags: min_blocks=2 as --min-blocks 2."""
     names = "|".join(vars(args))
@@ -68,6 +90,18 @@ def as_flags(text: str, args: argparse.Namespace) -> str:
     def flag(found: re.Match[str]) -> str:
         return "--" + found[1].replace("_", "-")
 
+    text = re.sub(r'(?<=missing=)(\[".*?"\]|"(\\.|[^"\\])*")', _as_words, text)
     text = re.sub(rf"^({names})(?= must | is \d)", flag, text)
-    text = re.sub(rf"(?<![\w'-])({names})=(?=[\w\"'-])", lambda found: flag(found) + " ", text)
+    text = re.sub(rf"(?<![\w'-])({names})=(?=[\w\"'-]|\.\.)", lambda found: flag(found) + " ", text)
     return re.sub(rf"(?<![\w'-])({names})=", flag, text)
+
+
+def _as_words(found: re.Match[str]) -> str:
+    """Write marks for the shell. A space keeps one such as -- from being taken for a flag."""
+    try:
+        marks = json.loads(found[0])
+    except ValueError:
+        return found[0]
+    marks = [marks] if isinstance(marks, str) else marks
+    padded = (re.sub(r"^(?=-.)(?!-\d*\.?\d+$)", " ", mark) for mark in marks)
+    return " ".join(map(shlex.quote, padded))

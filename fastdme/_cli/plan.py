@@ -83,7 +83,7 @@ def run(args: argparse.Namespace) -> None:
         progress=sys.stderr.isatty(),
         **shared,
     )
-    print(_data_line(design, targets), *sample.remarks(), "", plan.summary(), sep="\n")
+    print(_data_line(design, targets), *output.remarks(sample, args), "", plan.summary(), sep="\n")
     if len(plan.points):
         print(f"\n{_first_steps(plan)}")
     output.write_output(plan.to_frame, args)

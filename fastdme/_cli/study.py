@@ -89,7 +89,7 @@ def run(args: argparse.Namespace) -> None:
             note = f"finished work is in {args.checkpoint}; the same command resumes it"
             print(f"fastdme study: {note}", file=sys.stderr)
         raise
-    give_results(study, args, sample.remarks())
+    give_results(study, args, output.remarks(sample, args))
 
 
 def check_results(args: argparse.Namespace, inputs: Sequence[str]) -> None:

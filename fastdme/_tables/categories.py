@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from fastdme._tables.labels import as_labels
 from fastdme._tables.names import key, listing
-from fastdme._tables.numbers import is_text
+from fastdme._tables.numbers import as_numbers, is_text
 from fastdme._tables.table import Table
 
 #: Text with more values than this, most of them met once, is names or measurements with units.
@@ -37,7 +39,24 @@ def sort_covariates(
     varying = [name for name in numeric if key(name) not in map(key, asked)] or numeric
     moved = [name for name in text if name not in asked]
     notes = [_text_note(tables, name) for name in moved]
+    notes += [note for name in varying for note in _code_note(tables, name, exact is not None)]
     return Roles(tuple(varying), (*asked, *moved), tuple(notes))
+
+
+def _code_note(tables: Sequence[Table], name: str, can_match: bool) -> list[str]:
+    """Point out a covariate whose codes all have labels. They stay: a scale may be ordered."""
+    labels = {code: text for t in tables for code, text in t.value_labels.get(name, {}).items()}
+    if not labels:
+        return []
+    values = np.concatenate([as_numbers(table, name) for table in tables])
+    codes = np.unique(values[~np.isnan(values)]).tolist()
+    if len(codes) < 3 or not labels.keys() >= set(codes):
+        return []
+    remedy = f'give exact="{name}"' if can_match else "code them as 0/1 columns"
+    return [
+        f"{name!r} holds codes for {listing([labels[code] for code in codes])}, used as a scale on "
+        f"which {labels[codes[1]]!r} lies between its neighbours. If they have no order, {remedy}."
+    ]
 
 
 def _text_note(tables: Sequence[Table], name: str) -> str:

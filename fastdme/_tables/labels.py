@@ -1,13 +1,20 @@
 """Cells as labels: ids, groups, blocks and the treatment."""
 
 import re
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdme._tables.names import as_text, encoding_advice, is_undecoded, key, listing
-from fastdme._tables.numbers import MISSING_LABELS, MISSING_NUMBERS, is_null, missing_marks
+from fastdme._tables.missing import (
+    MISSING_LABELS,
+    MISSING_NUMBERS,
+    is_declared,
+    is_null,
+    missing_marks,
+)
+from fastdme._tables.names import as_text, encoding_advice, is_undecoded, key, listing, unguarded
 from fastdme._tables.table import Table
 
 DONOR, TARGET, UNKNOWN, OTHER_ARM = range(4)
@@ -20,19 +27,29 @@ _ARMS |= dict.fromkeys(
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,14}")
 
 
-def _distinct(table: Table, column: str, cells: NDArray[Any]) -> tuple[list[str], NDArray[Any]]:
+def _distinct(
+    table: Table, column: str, *, labelled: bool = True, verbatim: bool = False
+) -> tuple[list[str], NDArray[Any]]:
     """Return the distinct cells as text, with "" for a null, and each row's position among them."""
+    cells = table.cells[column]
+    if cells.dtype.kind in "iuf" and not verbatim:
+        gaps = is_declared(table, column, cells) | np.isnan(cells)
+        cells = cells.astype(object)
+        cells[gaps] = None
     seen: dict[Any, int] = {}
     try:
         positions = np.array([seen.setdefault(cell, len(seen)) for cell in cells.tolist()])
     except TypeError:
         raise ValueError(f"{table.name}, column {column!r} must hold one value a cell") from None
-    texts = ["" if is_null(cell) else as_text(cell) for cell in seen]
+    labels = table.value_labels.get(column, {}) if labelled else {}
+    if len(set(labels.values())) < len(labels):  # labels would merge codes that differ
+        labels = {}
+    texts = ["" if is_null(cell) else as_text(labels.get(cell, cell)) for cell in seen]
     for position, text in enumerate(texts):
         if is_undecoded(text):
             place = table.place(column, int(np.argmax(positions == position)))
             raise ValueError(encoding_advice(text, place))
-    return texts, positions
+    return (texts if table.delimiter is None else list(map(unguarded, texts))), positions
 
 
 def as_labels(table: Table, column: str, *, verbatim: bool = False) -> NDArray[np.object_]:
@@ -40,8 +57,7 @@ def as_labels(table: Table, column: str, *, verbatim: bool = False) -> NDArray[n
 
     With `verbatim`, as for ids, only an empty cell is missing.
     """
-    cells = table.value_labels.get(column, table.cells[column])
-    texts, positions = _distinct(table, column, cells)
+    texts, positions = _distinct(table, column, verbatim=verbatim)
     marks = {""} if verbatim else missing_marks(table, MISSING_LABELS)
     if not verbatim:
         texts = [_without_zeros(text) for text in texts]
@@ -55,28 +71,36 @@ def _without_zeros(text: str) -> str:
     return re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", text)
 
 
-def lookalikes(labels: NDArray[Any]) -> tuple[Any, Any] | None:
-    """Return two labels that differ only in case, spacing or full stops, if there are any."""
-    first: dict[str, Any] = {}
-    for label in dict.fromkeys(labels.tolist()):
-        if isinstance(label, str) and first.setdefault(key(label), label) != label:
-            return first[key(label)], label
-    return None
+def label_notes(column: str, labels: NDArray[Any]) -> list[str]:
+    """Point out labels that differ only in case or spacing, and those that look missing."""
+    texts = [label for label in dict.fromkeys(labels.tolist()) if isinstance(label, str)]
+    first: dict[str, str] = {}
+    twins = [
+        (first[key(text)], text) for text in texts if first.setdefault(key(text), text) != text
+    ]
+    notes = [
+        f"In {column!r}, {listing(pair)} look alike but were kept apart." for pair in twins[:1]
+    ]
+    if marks := [text for text in texts if text.lower() in MISSING_LABELS]:
+        notes.append(
+            f"In {column!r}, {listing(marks)} is a label, as it is not listed in missing=."
+        )
+    return notes
 
 
 def as_arms(table: Table, column: str, treated: Any = None, control: Any = None) -> NDArray[Any]:
     """Return DONOR, TARGET, UNKNOWN or OTHER_ARM for each row.
 
-    Stata's value labels are tried before its codes: 0 may well be labelled "treated".
+    Value labels are tried before codes: 0 may well be labelled "treated".
     """
-    marks = missing_marks(table, MISSING_NUMBERS - {"none"})
-    readings = [
-        _distinct(table, column, cells)
-        for cells in (table.value_labels.get(column), table.cells[column])
-        if cells is not None
-    ]
-    for texts, positions in readings:
-        words = [None if text.lower() in marks else _arm_key(text) for text in texts]
+    usual = MISSING_NUMBERS - {"none"}
+    declared = missing_marks(table, usual)
+    ways = (True, False) if column in table.value_labels else (False,)
+    readings = [_distinct(table, column, labelled=way) for way in ways]
+    for marks, (texts, positions) in product((declared, declared | usual), readings):
+        words = [
+            None if _without_zeros(text).lower() in marks else _arm_key(text) for text in texts
+        ]
         arms = _arms(set(words) - {None}, treated, control)
         if arms is not None:
             return np.array([arms.get(word, UNKNOWN) for word in words])[positions]

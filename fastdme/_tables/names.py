@@ -6,9 +6,11 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-_MOST_LISTED = 12
+_MOST_LISTED, _LONGEST = 12, 80
 #: Reading with errors="surrogateescape" turns each byte that is not UTF-8 into one of these.
 _UNDECODED = re.compile("[\udc80-\udcff]")
+#: What a spreadsheet would run or take for a signed number. Only -5 and -0.5 come to no harm.
+_FORMULA = re.compile(r"(?!-([1-9]\d{0,10}|(0|[1-9]\d*)\.\d*[1-9])$)'*[=+\-@\t\r]")
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\ufeff"))
 
 
@@ -22,16 +24,28 @@ def as_text(cell: Any) -> str:
     return text.strip()
 
 
+def guarded(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would not leave as text."""
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def unguarded(text: str) -> str:
+    """Undo `guarded`, so that our own output reads back."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text, 1) else text
+
+
 def key(cell: Any) -> str:
     """Return what is left of a name when case, width and the style of spacing are ignored."""
-    folded = unicodedata.normalize("NFKC", as_text(cell)).casefold()
+    folded = unicodedata.normalize("NFKC", unguarded(as_text(cell))).casefold()
     return re.sub(r"[\s_.]+", "_", folded).strip("_")
 
 
 def listing(values: Sequence[Any]) -> str:
     """Return the first few of `values`, for a message."""
     more = len(values) - _MOST_LISTED
-    return ", ".join(map(repr, values[:_MOST_LISTED])) + (f" and {more:,} more" * (more > 0))
+    texts = map(repr, values[:_MOST_LISTED])
+    shown = (text if len(text) <= _LONGEST else text[:_LONGEST] + "…" for text in texts)
+    return ", ".join(shown) + (f" and {more:,} more" * (more > 0))
 
 
 def is_undecoded(text: str) -> bool:

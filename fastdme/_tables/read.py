@@ -1,18 +1,48 @@
 """The one way in for files and frames."""
 
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
-from fastdme._tables import limits
-from fastdme._tables.frames import read_frame, read_parquet, read_stata
+from fastdme._tables.readers import packages
+from fastdme._tables.readers.containers import ZIP, PlainFile, unpacked
+from fastdme._tables.readers.frames import read_frame, read_parquet
+from fastdme._tables.readers.text import read_text
+from fastdme._tables.readers.workbook import read_workbook
 from fastdme._tables.table import Table, TableFile
-from fastdme._tables.text import read_text
-from fastdme._tables.workbook import read_workbook
 
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+#: How each format's files begin.
+_READERS: dict[bytes, Callable[[PlainFile, Sequence[str]], Table]] = {
+    ZIP + rb"|\xd0\xcf\x11\xe0": read_workbook,
+    rb"PAR1\x15": read_parquet,
+    # Before Stata 13 a file began with just a version number and a byte order.
+    rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01\x00": packages.read_stata,
+    rb"\$FL[23]@": packages.read_sav,
+    rb".{0,200}ASCII SPSS PORT FILE": packages.read_por,
+    rb"\x00{12}\xc2\xea\x81\x60": packages.read_sas7bdat,
+    rb"HEADER RECORD\*{7}LIB": packages.read_xport,
+}
+_UNPACK, _EXPORT = "unpack it first", "export its table as CSV or Parquet"
+_OTHERS = {
+    rb"RD[ABX][23]\n|[ABX]\n\x00\x00\x00[\x02\x03]": f"an R data file; {_EXPORT}",
+    rb"ARROW1\x00|FEA1": f"a Feather file; {_EXPORT}",
+    rb"\x89HDF": f"an HDF5 file; {_EXPORT}",
+    rb"MATLAB \d\.\d MAT-file": f"a MATLAB file; {_EXPORT}",
+    rb"SQLite format 3\x00": f"an SQLite database; {_EXPORT}",
+    rb"\x93NUMPY": "a NumPy array; load it, and pass arrays to fastdme.Design",
+    rb"\x80[\x02-\x05]": "a pickle; load it if you trust it, and pass the frame",
+    rb"%PDF-": f"a PDF document; {_EXPORT}",
+    rb"\*\*COMPRESSED\*\*": f"a SAS CPORT file; {_EXPORT}",
+    rb'\s*(\[\s*)?\{\s*"': f"JSON; {_EXPORT}",
+    rb"(?i:\s*<(!doctype|html|table|\?xml))": f"HTML or XML; {_EXPORT}",
+    rb"version https://git-lfs": "a Git LFS pointer; fetch the data with git lfs pull",
+    rb"7z\xbc\xaf": f"a 7-Zip archive; {_UNPACK}",
+    rb"Rar!\x1a": f"a RAR archive; {_UNPACK}",
+    rb"\x28\xb5\x2f\xfd": f"compressed with Zstandard; {_UNPACK}",
+    rb".{257}ustar[\x00 ]": f"a tar archive; {_UNPACK}",
+}
 
 
 def read_columns(source: Any, wanted: Sequence[str], name: str = "the table") -> Table:
@@ -21,7 +51,9 @@ def read_columns(source: Any, wanted: Sequence[str], name: str = "the table") ->
     if isinstance(source, str | os.PathLike):
         source = TableFile(source)
     if isinstance(source, TableFile):
-        table = replace(_read_file(source, wanted), decimal=source.decimal, missing=source.missing)
+        with unpacked(source) as file:
+            table = _read_file(file, wanted)
+        table = replace(table, settings=source, notes=file.notes + table.notes)
     else:
         table = read_frame(source, wanted, name)
     if not len(table.rows):
@@ -29,20 +61,13 @@ def read_columns(source: Any, wanted: Sequence[str], name: str = "the table") ->
     return table
 
 
-def _read_file(file: TableFile, wanted: Sequence[str]) -> Table:
+def _read_file(file: PlainFile, wanted: Sequence[str]) -> Table:
     """Choose the reader by the file's first bytes, since exports often have the wrong suffix."""
-    path = Path(file.path)
-    if not path.is_file():
-        fault = "is not a regular file" if path.exists() else "does not exist"
-        raise ValueError(f"{path} {fault}; give the path of a CSV, Excel, Stata or Parquet file")
-    limits.check_size(str(path), path.stat().st_size, limits.MAX_FILE_BYTES, "bytes")
-    with path.open("rb") as stream:
-        start = stream.read(512)
-    if start.startswith(_WORKBOOK_STARTS):
-        return read_workbook(file, wanted)
-    if start.startswith(b"PAR1\x15"):
-        return read_parquet(file, wanted)
-    # Before Stata 13 a file began with just a version number and a byte order.
-    if start.startswith(b"<stata_dta>") or (path.suffix.lower() == ".dta" and b"\0" in start[:4]):
-        return read_stata(file, wanted)
-    return read_text(file, wanted, start)
+    start = file.start()
+    for mark, reader in _READERS.items():
+        if re.match(mark, start, re.DOTALL):
+            return reader(file, wanted)
+    for mark, advice in _OTHERS.items():
+        if re.match(mark, start, re.DOTALL):
+            raise ValueError(f"{file.name} is {advice}")
+    return read_text(file, wanted)

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from fastdme._tables import labels
 from fastdme._tables.categories import sort_covariates
+from fastdme._tables.dates import check_alike
+from fastdme._tables.missing import code_notes
 from fastdme._tables.names import key
 from fastdme._tables.read import read_columns
 from fastdme._tables.table import Table
@@ -116,12 +118,14 @@ def read_sample(
         tables = [read_columns(table, donor_columns.names(), "the table of donors")]
         if targets is not None:
             tables.append(read_columns(targets, target_columns.names(), "the table of targets"))
+    check_alike(tables, donor_columns.covariates)
     roles = sort_covariates(tables, donor_columns.covariates, None if exact is None else strata)
     arms = [
         complete(rows, columns._replace(covariates=roles.numeric, exact=roles.exact), who)
         for rows, columns, who in zip(tables, (donor_columns, target_columns), _WHO, strict=False)
     ]
-    notes = roles.notes
+    outcomes = [donor_columns.outcome, target_columns.outcome]
+    notes = (*roles.notes, *_code_notes(tables, arms, outcomes, roles.numeric))
     if id is not None and clusters is None:
         notes += _check_ids(arms, one_table=treatment is not None)
     donors, *others = _alike(arms)
@@ -151,6 +155,25 @@ def _split(both: Table, treatment: str, treated: Any, control: Any) -> tuple[lis
     counts = [(reason, int((arm == code).sum())) for code, reason in reasons.items()]
     tables = [both.select(arm == code) for code in (labels.DONOR, labels.TARGET)]
     return tables, tuple((reason, rows) for reason, rows in counts if rows)
+
+
+def _code_notes(
+    tables: list[Table], arms: list[Units], outcomes: list[str | None], covariates: tuple[str, ...]
+) -> list[str]:
+    """Point out undeclared codes. The arms of one table are looked at together."""
+    found: dict[tuple[str, str], tuple[Table, list[Any]]] = {}
+    for table, units, outcome in zip(tables, arms, outcomes, strict=False):
+        for name, values in [
+            *zip(covariates, units.points.T, strict=True),
+            (outcome, units.outcomes),
+        ]:
+            if name is not None:
+                found.setdefault((table.name, name), (table, []))[1].append(values)
+    return [
+        note
+        for (_, name), (table, parts) in found.items()
+        for note in code_notes(table, name, np.concatenate(parts))
+    ]
 
 
 def _alike(arms: list[Units]) -> list[Units]:

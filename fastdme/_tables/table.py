@@ -1,9 +1,11 @@
 """A file and the way to read it; and the columns taken from a file or frame, as they were found."""
 
 import codecs
+import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -21,20 +23,24 @@ class TableFile:
     Parameters
     ----------
     path : str or path
-        A CSV, TSV, Excel, OpenDocument, Stata or Parquet file.
+        A text, Excel, OpenDocument, Stata, SPSS, SAS or Parquet file, which may be compressed.
+        ``"data.zip/people.csv"`` is one file of an archive, and ``"-"`` is standard input.
     encoding : str, optional
-        The encoding of a text file without a byte-order mark, if not UTF-8.
+        The code page of a file that does not name its own, if not UTF-8.
     delimiter : str, optional
-        The character between fields, if not a comma, semicolon, tab or bar.
+        The character between fields, if not a comma, semicolon, tab, bar or space.
     decimal : {".", ","}, optional
         The decimal mark of numbers written as text.
     sheet : str, optional
         The sheet of a workbook. By default, the only one that has the columns asked for.
     missing : str or sequence of str, optional
-        The marks of a missing value, in place of the usual ones such as ``NA`` and ``.``.
-        An empty cell is always missing.
+        Marks, codes or value labels that stand for a missing value. Among numbers they join the
+        usual ones, such as ``NA`` and ``.``. Among labels they replace them, so that ``NA`` can
+        name a group. An empty cell is always missing.
     footer : int, optional
         The number of rows at the end of a text file or sheet that are not data, such as totals.
+    date_order : {"dmy", "mdy"}, optional
+        Whether the day or the month comes first in a date such as 01/02/2024.
 
     Examples
     --------
@@ -50,6 +56,7 @@ class TableFile:
     sheet: str | None = None
     missing: str | Sequence[Any] | None = None
     footer: int | None = None
+    date_order: str | None = None
 
     def __post_init__(self) -> None:
         if self.encoding is not None:
@@ -66,11 +73,17 @@ class TableFile:
             )
         if self.decimal is not None:
             as_choice(self.decimal, "decimal", (".", ","))
+        if self.date_order is not None:
+            as_choice(self.date_order, "date_order", ("dmy", "mdy"))
         if self.footer is not None:
             as_count(self.footer, "footer", least=0)
         if self.missing is not None:
-            marks = [self.missing] if isinstance(self.missing, str | int | float) else self.missing
+            marks = [self.missing] if isinstance(self.missing, str | Real) else self.missing
             object.__setattr__(self, "missing", tuple(map(str, marks)))
+
+
+#: The settings of a frame, which takes none.
+_NO_FILE = TableFile("")
 
 
 @dataclass(frozen=True)
@@ -82,25 +95,43 @@ class Table:
     #: Where each row is found in the source, counted in `unit`s as its user would count.
     rows: Ints
     unit: str = "row"
-    #: The decimal mark that the user stated, and the one that the source's first rows prove.
-    decimal: str | None = None
+    settings: TableFile = _NO_FILE
+    #: The decimal mark that the source's first rows prove, and what parts a text file's fields.
     likely_decimal: str | None = None
-    #: Where neither is known, the marks that leave a number like 1,234 in doubt.
-    doubtful_marks: str = ","
-    missing: Sequence[str] | None = None
-    #: For Stata columns with value labels: the label of each row's code.
-    value_labels: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    delimiter: str | None = None
+    #: For columns of Stata and SPSS whose codes have labels: the label of each code.
+    value_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    #: The table that these rows were selected from.
+    parent: "Table | None" = None
+
+    @property
+    def is_file(self) -> bool:
+        return self.settings is not _NO_FILE
+
+    def whole(self, column: str) -> NDArray[Any]:
+        """Return a column with every row of the source, so that both arms are read one way."""
+        return (self.parent or self).cells[column]
 
     def place(self, column: str, index: int) -> str:
         """Return a cell's address, for a message."""
         return f"{self.name}, {self.unit} {self.rows[index]}, column {column!r}"
 
+    def first_place(self, column: str, text: str) -> str:
+        """Return the address of the source's first cell in `column` that holds `text`."""
+        cells = enumerate(self.whole(column))
+        index = next(i for i, cell in cells if isinstance(cell, str) and cell == text)
+        return (self.parent or self).place(column, index)
+
+    def declare_missing(self, marks: Sequence[str]) -> str:
+        """Return how to have `marks` read as missing, besides those that already are."""
+        if not self.is_file:
+            return "replace it with NaN"
+        every = list(dict.fromkeys([*(self.settings.missing or ()), *marks]))
+        value = json.dumps(every if len(every) > 1 else every[0], ensure_ascii=False)
+        return f"give missing={value}"
+
     def select(self, rows: NDArray[np.bool_]) -> "Table":
         """Return the table of the rows where the mask is true."""
-        return replace(
-            self,
-            cells={name: column[rows] for name, column in self.cells.items()},
-            value_labels={name: column[rows] for name, column in self.value_labels.items()},
-            rows=self.rows[rows],
-        )
+        cells = {name: column[rows] for name, column in self.cells.items()}
+        return replace(self, cells=cells, rows=self.rows[rows], parent=self.parent or self)

@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 
 from fastdme._checks import Floats
 from fastdme._frozen import Frozen
-from fastdme._tables.labels import as_labels, lookalikes
-from fastdme._tables.names import listing
-from fastdme._tables.numbers import as_numbers
+from fastdme._tables.labels import as_labels, label_notes
+from fastdme._tables.numbers import read_numbers
 from fastdme._tables.read import read_columns
 from fastdme._tables.table import Table
 
@@ -74,7 +73,8 @@ def read_units(source: Any, columns: Columns, who: str) -> Units:
 
 def complete(table: Table, columns: Columns, who: str) -> Units:
     """Return the rows of `table` that have a value in each of the columns, the id aside."""
-    values = {name: as_numbers(table, name) for name in columns.numeric()}
+    readings = {name: read_numbers(table, name) for name in columns.numeric()}
+    values = {name: numbers for name, (numbers, _) in readings.items()}
     tags = {name: as_labels(table, name) for name in columns.labelling()}
     gaps = [(name, np.isnan(column)) for name, column in values.items()]
     gaps += [(name, np.array([tag is None for tag in column])) for name, column in tags.items()]
@@ -83,11 +83,8 @@ def complete(table: Table, columns: Columns, who: str) -> Units:
         _check_weights(values[columns.survey_weights], table, columns.survey_weights)
     kept: dict[str | None, Any] = {name: column[keep] for name, column in values.items()}
     named: dict[str | None, Any] = {name: np.array(tags[name][keep].tolist()) for name in tags}
-    notes = [
-        f"In {name!r}, {listing(pair)} look alike but were kept apart."
-        for name, column in named.items()
-        if (pair := lookalikes(column))
-    ]
+    notes = [note for _, remarks in readings.values() for note in remarks]
+    notes += [note for name in tags for note in label_notes(name, named[name])]
     ids = table.rows if columns.id is None else as_labels(table, columns.id, verbatim=True)
     return Units(
         points=np.column_stack([kept[name] for name in columns.covariates]),

@@ -1,21 +1,22 @@
 """Results as CSV, TSV, Excel or JSON, in which a user's text stays text."""
 
+import io
 import json
 import math
 import os
-import re
+import traceback
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from fastdme._files import atomic_path
-from fastdme._tables.numbers import is_null
+from fastdme._tables.missing import is_null
+from fastdme._tables.names import guarded
 
 _EXCEL_ROWS = 2**20
 _EXCEL_DIGITS = 15
-#: What a spreadsheet would run when it opens a CSV file. A signed number is harmless.
-_FORMULA = re.compile(r"(?![+-]\d+(\.\d+)?$)[=+\-@\t\r]")
 
 PathLike = str | os.PathLike[str]
 
@@ -48,19 +49,15 @@ def write_table(frame: Any, path: PathLike, inputs: Iterable[PathLike] = ()) -> 
 
 
 def _write_text(frame: Any, path: Path, separator: str) -> None:
-    safe = frame.rename(columns=_defused)
+    safe = frame.rename(columns=guarded)
     plain = all(str(name).isascii() for name in safe.columns)
     for position, dtype in enumerate(safe.dtypes):
         if dtype.kind == "O":
-            cells = safe.iloc[:, position].astype(object).map(_defused)
+            cells = safe.iloc[:, position].astype(object).map(guarded)
             safe.isetitem(position, cells)
             plain = plain and all(str(cell).isascii() for cell in cells)
     # Excel reads accents rightly only after a byte-order mark, which other tools may not expect.
     safe.to_csv(path, sep=separator, index=False, encoding="utf-8" if plain else "utf-8-sig")
-
-
-def _defused(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
 def _records(frame: Any) -> Iterable[list[Any]]:
@@ -93,18 +90,30 @@ def _write_excel(frame: Any, path: Path) -> None:
 
     if len(frame) >= _EXCEL_ROWS:
         raise ValueError(f"the output's {len(frame):,} rows do not fit a sheet; write a .csv file")
-    with path.open("wb") as stream, xlsxwriter.Workbook(stream, {"constant_memory": True}) as book:
-        sheet = book.add_worksheet("fastdme")
-        sheet.freeze_panes(1, 0)
-        for column, name in enumerate(map(str, frame.columns)):
-            sheet.set_column(column, column, max(len(name) + 2, 12))
-            sheet.write_string(0, column, name)
-        for number, row in enumerate(_records(frame), 1):
-            for column, cell in enumerate(row):
-                if isinstance(cell, str) or (isinstance(cell, int) and _is_long(cell)):
-                    sheet.write_string(number, column, str(cell))  # write() would make formulas
-                elif cell is not None:
-                    sheet.write(number, column, cell)
+    # Zipped in memory, since a zip file that meets a full disk complains again when collected.
+    packed = io.BytesIO()
+    with TemporaryDirectory(prefix=".", dir=path.parent) as rows:
+        book = xlsxwriter.Workbook(packed, {"constant_memory": True, "tmpdir": rows})
+        _fill(book.add_worksheet("fastdme"), frame)
+        try:
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            traceback.clear_frames(error.args[0].__traceback__)  # they hold the open zip file
+            raise error.args[0] from None
+    path.write_bytes(packed.getbuffer())
+
+
+def _fill(sheet: Any, frame: Any) -> None:
+    sheet.freeze_panes(1, 0)
+    for column, name in enumerate(map(str, frame.columns)):
+        sheet.set_column(column, column, max(len(name) + 2, 12))
+        sheet.write_string(0, column, name)
+    for number, row in enumerate(_records(frame), 1):
+        for column, cell in enumerate(row):
+            if isinstance(cell, str) or (isinstance(cell, int) and _is_long(cell)):
+                sheet.write_string(number, column, str(cell))  # write() would make formulas
+            elif cell is not None:
+                sheet.write(number, column, cell)
 
 
 def _is_long(whole: int) -> bool:

@@ -1,15 +1,13 @@
 """Text files as people save them."""
 
-import gzip
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fastdme._tables import limits
 from fastdme._tables.numbers import as_numbers
 from fastdme._tables.read import read_columns
+from fastdme._tables.readers import limits
 from fastdme._tables.sample import read_sample
 from fastdme._tables.table import TableFile
 
@@ -58,6 +56,15 @@ RESAVED = {
     "footnote": CLEAN + "Source: our survey,,,\n",
     "spaces": CLEAN.replace(",", " , "),
     "names as words": CLEAN.replace("name,arm,log_size,y", "NAME,Arm ,Log Size,Y"),
+    "dollars": CLEAN.replace("1200.25", '"$1,200.25"').replace("-3", "($3.00)"),
+    "euros": EUROPEAN.replace("1200,25", "1.200,25\xa0€").replace("-3", "-3 €"),
+    "percentages": CLEAN.replace("1.5", "150%").replace("2.5", "250 %").replace("2.25", "225%"),
+    "R": '"name" "arm" "log_size" "y"\n"a" "Zoë" 1 1.5 1200.25\n"b" "Al" 1 2.5 -3\n'
+    '"c" "Bo" 0 2.25 7\n',
+    "R with tabs, unquoted": "name arm log_size y\n1 Zoë 1 1.5 1200.25\n2 Al 1 2.5 -3\n"
+    "3 Bo 0 2.25 7\n".replace(" ", "\t"),
+    "R's escaped quote": CLEAN.replace("Bo", r'"B\"o"'),
+    "aligned": CLEAN.replace(",", "   ").replace("\n", "\n "),
     "trailing separators": CLEAN.replace("\n", ",\n").replace(",\n", "\n", 1),
     **{
         f"{yes}/{no}": CLEAN.replace(",1,", f",{yes},").replace(",0,", f",{no},")
@@ -89,10 +96,9 @@ def test_a_row_with_a_missing_value_is_left_out_and_counted(load, mark):
     assert sample.left_out == (("donors missing y", 1), ("missing arm", 1))
 
 
-def test_the_users_marks_of_missing_values_replace_the_usual_ones(load):
+def test_the_users_marks_of_missing_numbers_join_the_usual_ones(load):
     assert_clean(load(CLEAN + "Cy,1,3,-99.0\nDi,0,?,4\n", missing=[-99, "?"]))
-    with pytest.raises(ValueError, match="'NA', which is not a number"):
-        load(CLEAN + "Cy,1,3,NA\n", missing=-99)
+    assert_clean(load(CLEAN + "Cy,1,3,NA\nDi,NA,3,..\nEd,-99.0,1,1\n", missing=["..", -99]))
 
 
 @pytest.mark.parametrize(
@@ -138,7 +144,6 @@ def test_totals_are_refused_until_the_user_says_what_they_are(load):
         (CLEAN + "Cy,0,1,1\nDi,O,1,1\n", r"values '1', '0', 'O' \('O' in line 6\)"),
         (CLEAN.replace(",1,", ",0,"), "there are no donors"),
         (CLEAN.replace(",7", ","), "no targets with a complete row .*: 1 targets missing y"),
-        (gzip.compress(CLEAN.encode()), "unpack it"),
         (CLEAN.encode("utf-16")[:-1], "not utf-16 text"),
     ],
 )
@@ -177,3 +182,42 @@ def test_every_float_is_read_back_exactly(tmp_path_factory, values, style):
     lines = ["a,b", *(f"{value!r},0.5" for value in values)]
     path.write_text("\n".join(lines).translate(str.maketrans(",.", style)))
     np.testing.assert_array_equal(as_numbers(read_columns(path, ["a"]), "a"), values)
+
+
+def test_a_value_split_in_every_row_is_not_taken_for_row_names(load):
+    with pytest.raises(ValueError, match="has 5 fields, but the header has 4"):
+        load("name,arm,log_size,y\n1,1,1,5,3\n2,0,2,5,4\n")
+
+
+@pytest.mark.parametrize("delimiter", "\t,|")
+def test_three_decimals_among_whole_numbers_may_be_thousands(load, delimiter):
+    content = "name arm log_size y\nA 1 1 1.580\nB 0 2 746\n".replace(" ", delimiter)
+    with pytest.raises(ValueError, match=r"'1.580', which is 1.58 or 1580"):
+        load(content)
+    assert load(content, decimal=",").donors.outcomes[0] == 1580
+
+
+def test_a_point_that_nothing_settles_is_a_decimal_mark_with_a_note(load):
+    sample = load("name\tarm\tlog_size\ty\nA\t1\t1\t1.580\nB\t0\t2\t7.000\n")
+    assert sample.donors.outcomes[0] == 1.58
+    assert "taken for a decimal mark" in sample.notes[0]
+
+
+@pytest.mark.parametrize(("name", "page"), [("mathé", "cp1252"), ("доход", "cp1251")])
+def test_the_code_page_that_spells_the_names_is_taken(tmp_path, name, page):
+    (tmp_path / "a.csv").write_bytes(f"x;{name}\n1;2,5\n".encode(page))
+    table = read_columns(tmp_path / "a.csv", ["x", name])
+    assert as_numbers(table, name).tolist() == [2.5]
+    assert f"read as {page}" in table.notes[0]
+
+
+def test_a_percentage_is_the_fraction_to_the_last_digit():
+    sample = read_sample({"x": ["49.48%", "0", "-7.1%"]}, covariates="x")
+    assert sample.donors.points.ravel().tolist() == [0.4948, 0, -0.071]
+    assert "read as fractions" in sample.notes[0]
+
+
+@pytest.mark.parametrize("cells", [["50%", "45"], ["$5", "€5"]])
+def test_a_column_has_one_unit(cells):
+    with pytest.raises(ValueError, match=r"row 1, column 'x' has .* in one unit"):
+        read_sample({"x": cells}, covariates="x")

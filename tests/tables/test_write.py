@@ -5,6 +5,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from fastdme._tables.labels import as_labels
+from fastdme._tables.read import read_columns
 from fastdme._tables.write import write_table
 
 FRAME = pd.DataFrame(
@@ -74,3 +76,34 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     with pytest.raises(ValueError, match="do not fit a sheet"):
         write_table(pd.DataFrame({"a": np.zeros(2**20)}), path)
     assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
+
+
+IDS = ["+254712345678", "-007", "007", "+1", "-5", "=A1", "'+1", "<r>a&b</r>"]
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.tsv", "a.xlsx"])
+def test_our_own_output_reads_back(tmp_path, name):
+    write_table(pd.DataFrame({"-id": IDS, "n": 1}), tmp_path / name)
+    table = read_columns(tmp_path / name, ["-id"])
+    assert as_labels(table, "-id", verbatim=True).tolist() == IDS
+
+
+def test_signed_text_is_not_left_to_become_a_number(tmp_path):
+    write_table(pd.DataFrame({"id": IDS[:2]}), tmp_path / "a.csv")
+    assert (tmp_path / "a.csv").read_text().split() == ["id", "'+254712345678", "'-007"]
+
+
+@pytest.mark.parametrize("rows", [1, 2000])
+@pytest.mark.parametrize("name", ["a.csv", "a.json", "a.xlsx"])
+def test_a_disk_that_fills_gives_the_path_and_the_cause(tmp_path, name, rows):
+    resource = pytest.importorskip("resource")
+    frame = pd.DataFrame({"text": ["x" * 2000] * rows})
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, usual[1]))
+    try:
+        with pytest.raises(OSError, match="File too large") as caught:
+            write_table(frame, tmp_path / name)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert caught.value.filename == str(tmp_path / name)
+    assert not list(tmp_path.iterdir())

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastdme._tables import limits
 from fastdme._tables.names import as_text, find_columns, key
-from fastdme._tables.numbers import decimal_evidence
+from fastdme._tables.numerals import decimal_evidence
+from fastdme._tables.readers import limits
 from fastdme._tables.table import Table, TableFile
 
 #: A row's number in its source, and its cells. An empty cell is "".
@@ -53,7 +53,7 @@ def read_grid(
     head: Sequence[Row],
     rest: Iterable[Row],
     wanted: Sequence[str],
-    file: TableFile,
+    settings: TableFile,
     *,
     name: str,
     unit: str,
@@ -71,11 +71,11 @@ def read_grid(
             f"Skipped {len(body.remarks):,} {unit}(s) of {name} with a single cell of text, "
             f"first {unit} {body.remarks[0]}."
         )
-    if file.footer is None:
+    if settings.footer is None:
         body.refuse_totals()
-    elif file.footer:
-        notes.append(f"Skipped the last {file.footer:,} row(s) of {name}, as asked.")
-    count = max(len(body.numbers) - (file.footer or 0), 0)
+    elif settings.footer:
+        notes.append(f"Skipped the last {settings.footer:,} row(s) of {name}, as asked.")
+    count = max(len(body.numbers) - (settings.footer or 0), 0)
     cells = np.fromiter(body.kept, dtype=object).reshape(-1, len(wanted))[:count]
     below = (cell for number, row in head if number > header.number for cell in row)
     return Table(
@@ -94,9 +94,8 @@ class _Body:
     def __init__(self, header: Header, positions: list[int], place: str) -> None:
         self.header, self.positions, self.place = header, positions, place
         self.numbers: list[int] = []
-        self.kept: list[
-            Any
-        ] = []  # flat: a tuple for each row would keep the garbage collector busy
+        # Flat, since a tuple for each row would keep the garbage collector busy.
+        self.kept: list[Any] = []
         self.remarks: list[int] = []
         self.last: list[Any] = []
 
