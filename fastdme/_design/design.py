@@ -96,12 +96,13 @@ class Design:
         donors: ArrayLike,
         blocks: int | ArrayLike = 1,
         *,
-        scale: str = "unit",
+        scale: str | Scaling = "unit",
         partition: str = "balanced",
         seed: int = 0,
         engine: str = "auto",
     ) -> None:
-        as_choice(scale, "scale", SCALES)
+        if not isinstance(scale, Scaling):  # which the strata of a design share
+            as_choice(scale, "scale", SCALES)
         as_choice(partition, "partition", PARTITIONS)
         as_choice(engine, "engine", ENGINES)
         seed = as_count(seed, "seed", least=0)
@@ -111,7 +112,7 @@ class Design:
         if names and len(set(names)) < len(names):
             raise ValueError(f"donors has columns of the same name, {names}; rename or drop one")
         extent = Extent.of(points)
-        scaling = choose_scaling(scale, points, extent)
+        scaling = scale if isinstance(scale, Scaling) else choose_scaling(scale, points, extent)
         if isinstance(blocks, numbers.Number | str) or blocks is None:
             count = as_count(blocks, "blocks")
             labels = partition_donors(

@@ -87,6 +87,7 @@ def read_sample(
     clusters: str | None = None,
     exact: str | Sequence[str] | None = None,
     survey_weights: str | None = None,
+    treated_are_targets: bool = False,
 ) -> Sample:
     """Split `table` by `treatment`, or take it as the donors and `targets` as the targets.
 
@@ -114,6 +115,8 @@ def read_sample(
     if treatment is not None:
         both = read_columns(table, [treatment, *donor_columns.names(), *target_columns.names()])
         tables, unassigned = _split(both, treatment, treated, control)
+        if treated_are_targets:
+            tables.reverse()
     else:
         tables = [read_columns(table, donor_columns.names(), "the table of donors")]
         if targets is not None:
