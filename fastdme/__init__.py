@@ -5,6 +5,7 @@ from fastdme._design import Design, EnclosingBall, Match, WorstCase, enclosing_b
 from fastdme._estimates import Estimate, estimate
 from fastdme._inference import choose_blocks, quantile_cells
 from fastdme._plans import Plan, plan_collection
+from fastdme._running.forking import allowed_cores
 from fastdme._running.merging import merge
 from fastdme._simulate import Population, simulate
 from fastdme._storage.files import load, save
@@ -32,6 +33,7 @@ __all__ = [
     "TableFile",
     "WorstCase",
     "__version__",
+    "allowed_cores",
     "choose_blocks",
     "compare_over_designs",
     "compare_plans",

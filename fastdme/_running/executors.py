@@ -180,7 +180,7 @@ class Dispatch:
             _log.warning(
                 "no worker has answered for %.0f s, and the study is still waiting. Their jobs may "
                 "be queued or compiling, or may have reached a time limit. With Dask, "
-                "cluster.adapt() replaces jobs that end, and cluster.scale() does not",
+                "cluster.adapt() replaces jobs of one process that end; cluster.scale() does not",
                 silence,
             )
 

@@ -20,6 +20,7 @@ from fastdme._running.executors import Batches, Dispatch, compute, keep, release
 from fastdme._running.job import Job
 from fastdme._running.ledger import Backlog
 from fastdme._storage.rows import Chunk
+from fastdme.kernels._runtime.threads import thread_count
 
 #: Less work than this does not repay starting the workers.
 WORTH_SECONDS = 0.25
@@ -27,6 +28,19 @@ WORTH_SECONDS = 0.25
 STUCK_SECONDS = 10.0
 
 _log = logging.getLogger("fastdme")
+
+
+def allowed_cores() -> int:
+    """Return the cores that this process may use: the size to give a pool of workers.
+
+    Unlike `os.cpu_count`, it heeds a batch job's CPU affinity and a container's quota.
+
+    Examples
+    --------
+    >>> 1 <= allowed_cores() <= os.cpu_count()
+    True
+    """
+    return thread_count(None)
 
 
 def can_fork() -> bool:

@@ -9,13 +9,14 @@ import pytest
 
 from fastdme import _memory as memory
 from fastdme._running import forking
-from fastdme._running.runner import thread_count
 from tests.running.toy import Toy, is_right, play
 from tests.studies.cases import designs, draw, same_bits
 
 pytestmark = [
     pytest.mark.processes,
-    pytest.mark.skipif(not forking.can_fork() or thread_count(None) < 2, reason="needs 2 to fork"),
+    pytest.mark.skipif(
+        not forking.can_fork() or forking.allowed_cores() < 2, reason="needs two cores to fork onto"
+    ),
 ]
 
 
