@@ -47,7 +47,7 @@ def test_no_plan_found_by_brute_force_beats_the_floor(monkeypatch, d, integers):
     for seed in range(6):
         rng = np.random.default_rng(seed)
         frame = np.array(list(product([0.0, 1.0], repeat=d)))
-        blocks = [np.vstack([frame, rng.random((3, d))]) for _ in range(2)]
+        blocks = [np.vstack([frame, rng.random((3 * d * d, d))]) for _ in range(2)]
         targets = rng.random((4, d))
         sites = [*targets, *((a + b) / 2 for a, b in combinations(targets[:3], 2))]
         labels = np.repeat([0, 1], len(blocks[0]))
