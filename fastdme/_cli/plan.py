@@ -1,7 +1,7 @@
-"""Plan where to collect new donors, to lower the worst-case budget.
+"""Plan where to collect new donors, to lower the worst-case cost of a wrong decision.
 
-With targets, the budget is that of the worst covered target, and --rule targeted lowers it fastest.
-Without, it is that of the worst point that all blocks cover, and --rule minimax does.
+With targets, that budget is for the worst covered target, and --rule targeted lowers it fastest.
+Without, it is for the worst point that all blocks cover, and --rule minimax does.
 """
 
 import argparse
@@ -9,13 +9,24 @@ import math
 import sys
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from fastdme._cli import options, output
+from fastdme._design import Design
+from fastdme._estimates import estimate
+from fastdme._inference import choose_blocks
+from fastdme._inference.bounds import quadratic_curvature
 from fastdme._plans import CRITERIA, RULES, Plan, plan_collection
+from fastdme._reports.fieldwork import GroupCosts, group_costs_report, rival_report
 from fastdme._reports.wording import count, number
-from fastdme._tables.designs import block_numbers
+from fastdme._tables.designs import block_numbers, build_design
+from fastdme._tables.fitting import cell_labels
+from fastdme._tables.sample import Sample, read_sample
 
 DEFAULT_STEPS, STEPS_TO_A_GOAL = 20, 1000
 _SHOWN_STEPS = 25
+#: The rule that aims at each budget, where that is not the default one.
+_RIVALS = {"targets": "targeted", "region": "minimax"}
 
 
 class Share(NamedTuple):
@@ -42,10 +53,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("plan").add_argument
     add(
         "--curvature",
-        type=float,
+        type=options.number_or("estimate"),
         required=True,
         metavar="C",
-        help="as for estimate; it scales the budgets, and does not move the points",
+        help="a number, or estimate; it scales the budgets, and does not move the points",
     )
     add("--rule", choices=RULES, help="how to pick each point (default geometric, the paper's)")
     add("--criterion", choices=CRITERIA, help="whose loss sets the budget")
@@ -59,35 +70,121 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--only-blocks", nargs="+", metavar="BLOCK", help="the blocks that may get donors")
     add("--min-blocks", type=int, metavar="M", help="blocks that must cover a target (default all)")
     add("--threads", type=int, metavar="N", help="default: every core that is allowed")
-    options.add_design_options(parser)
+    add = parser.add_argument_group(
+        "as given to estimate, to get its blocks from --blocks auto and to follow its figures"
+    ).add_argument
+    add("--cells", type=int, nargs="+", metavar="N", help="quantile bins of each covariate")
+    add("--groups", metavar="COLUMN", help="each target's group")
+    add("--at", choices=("targets", "centroids"), help="where to match (default targets)")
+    add("--donor-noise", type=float, metavar="U", help="on a donor's distance from its mean")
+    add("--target-noise", type=float, metavar="U", help="on a target's distance from its mean")
+    add("--alpha", type=float, help="the error rate of a certificate (default 0.05)")
+    options.add_design_options(parser, auto=True)
     output.add_output_options(parser, "the points to collect")
 
 
 def run(args: argparse.Namespace) -> None:
     output.check_outputs(args)
-    sample, original = options.load_original(args)
+    sample = read_sample(
+        **options.table_arguments(args), block_column=args.block_column, groups=args.groups
+    )
+    grouping = _grouping(sample, args)
+    original = _original(sample, grouping, args)
     sample, design = options.with_collected(sample, original, args)
     targets = None if sample.targets is None else sample.targets.points
-    shared = options.given(args, "curvature", "rule", "criterion", "min_blocks", "seed", "threads")
-    shared["targets"] = targets
+    curvature = _curvature(sample, design, args)
+    terms = _terms(original, targets, curvature, args)
+    plan = plan_collection(design, **options.given(args, "rule"), **terms)
+    reports = [plan.summary()]
+    if args.rule is None and plan.criterion in _RIVALS and len(plan.points):
+        rival = plan_collection(design, rule=_RIVALS[plan.criterion], **terms)
+        reports.append(rival_report(plan, rival))
+    if targets is not None and len(plan.points):
+        before, after = (
+            _group_costs(each, targets, curvature, grouping, args) for each in (design, plan.design)
+        )
+        reports.append(group_costs_report(before, after, grouped=grouping["groups"] is not None))
+    if len(plan.points):
+        reports.append(_first_steps(plan))
+    print(_data_line(design, targets), *_choices(design, curvature, args), sep="\n")
+    print(*sample.remarks(), "", "\n\n".join(filter(None, reports)), sep="\n")
+    output.write_output(plan.to_frame, args)
+    output.write_plots(lambda sets: sets.of_plan(design, plan, targets), args)
+
+
+def _grouping(sample: Sample, args: argparse.Namespace) -> dict[str, Any]:
+    """Return the options that `choose_blocks` and `estimate` share."""
+    if args.groups is not None and args.cells is not None:
+        raise ValueError("give either groups= or cells=, not both")
+    shared = options.given(args, "at", "donor_noise", "alpha", "min_blocks", "threads")
+    if args.cells is not None:
+        cells = options.one_or_all(args.cells)
+        return shared | {"groups": cell_labels(sample.need_targets().points, cells)}
+    return shared | {"groups": None if args.groups is None else sample.need_targets().labels}
+
+
+def _original(sample: Sample, grouping: dict[str, Any], args: argparse.Namespace) -> Design:
+    """Return the design that `estimate` builds, before any --collected donors."""
+    blocks, layout = args.blocks, options.given(args, *options.LAYOUT)
+    if blocks == "auto" and args.block_column is None:
+        known = None if args.curvature == "estimate" else args.curvature
+        points = sample.donors.points, sample.need_targets().points
+        blocks = choose_blocks(*points, curvature=known, **grouping, **layout)
+    return build_design(sample, blocks, **layout)
+
+
+def _curvature(sample: Sample, design: Design, args: argparse.Namespace) -> float:
+    if args.curvature != "estimate":
+        return args.curvature
+    if sample.donors.outcomes is None:
+        raise ValueError("curvature=estimate fits the donors' outcomes; name them with outcome=")
+    return quadratic_curvature(design.scaled(design.donors), sample.donors.outcomes)
+
+
+def _terms(
+    original: Design, targets: Any, curvature: float, args: argparse.Namespace
+) -> dict[str, Any]:
+    """Return the arguments of `plan_collection`, but for the design and the rule."""
+    terms = options.given(args, "criterion", "min_blocks", "seed", "threads")
+    terms |= {"targets": targets, "curvature": curvature}
     until = args.until
     if isinstance(until, Share):
         # Before any --collected donors, so that the goal stays put as the fieldwork goes on.
-        until = until.value * plan_collection(original, steps=0, **shared).budget[0]
+        start = plan_collection(original, steps=0, **options.given(args, "rule"), **terms)
+        until = until.value * start.budget[0]
     usual = DEFAULT_STEPS if until is None else STEPS_TO_A_GOAL
-    plan = plan_collection(
-        design,
-        steps=usual if args.steps is None else args.steps,
-        until=until,
-        blocks=args.only_blocks and block_numbers(design, args.only_blocks),
-        progress=sys.stderr.isatty(),
-        **shared,
-    )
-    print(_data_line(design, targets), *output.remarks(sample, args), "", plan.summary(), sep="\n")
-    if len(plan.points):
-        print(f"\n{_first_steps(plan)}")
-    output.write_output(plan.to_frame, args)
-    output.write_plots(lambda sets: sets.of_plan(design, plan, targets), args)
+    return terms | {
+        "steps": usual if args.steps is None else args.steps,
+        "until": until,
+        "blocks": args.only_blocks and block_numbers(original, args.only_blocks),
+        "progress": sys.stderr.isatty(),
+    }
+
+
+def _group_costs(
+    design: Design,
+    targets: Any,
+    curvature: float,
+    grouping: dict[str, Any],
+    args: argparse.Namespace,
+) -> GroupCosts:
+    """Return the bounds that `estimate` prints. They depend on no outcome."""
+    data = design, np.zeros(len(design.donors)), targets, np.zeros(len(targets))
+    result = estimate(*data, curvature=curvature, target_noise=args.target_noise, **grouping)
+    bounds = result.compensation()
+    return GroupCosts(bounds.asymptotic, bounds.bound)
+
+
+def _choices(design: Design, curvature: float, args: argparse.Namespace) -> list[str]:
+    notes = []
+    if args.blocks == "auto":
+        notes.append(f"The number of blocks, {design.n_blocks:,}, was chosen from the covariates.")
+    if args.curvature == "estimate":
+        notes.append(
+            f"The curvature, {number(curvature)}, was estimated from the outcomes, so the budgets "
+            "are approximate."
+        )
+    return notes
 
 
 def _data_line(design: Any, targets: Any) -> str:

@@ -3,6 +3,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import fastdme
+from fastdme._reports.wording import number
+
 PLAN = "plan people.csv --treatment treated --covariates x1 x2 --curvature 8 --blocks 4"
 
 
@@ -56,9 +59,46 @@ def test_the_plans_budget_is_the_estimates_largest_bias_bound(command):
         ("--rule targeted", "targets"),
         ("--steps -1", "--steps must be"),
         ("--collected square.csv", "no column 'block'"),
+        ("--blocks auto", "there are no targets"),
     ],
 )
 def test_bad_input_costs_one_line(square, flags, message):
     run = square(flags)
     assert (run.status, run.out, run.err.count("\n")) == (2, "", 1)
     assert message in run.err
+
+
+def test_the_default_rule_is_set_beside_the_one_that_aims_at_the_budget(command):
+    command(f"{PLAN} --until 80% --rule targeted --output targeted.csv")
+    run = command(f"{PLAN} --until 80% --output default.csv")
+    few, many = (len(pd.read_csv(name)) for name in ("targeted.csv", "default.csv"))
+    said = f"--rule targeted reaches the goal with {few} donors, against these {many}."
+    assert said in " ".join(run.out.split())
+    assert "For comparison" not in command(f"{PLAN} --until 80% --rule geometric").out
+
+
+@pytest.mark.parametrize("curvature", ["8", "estimate"])
+def test_a_plan_has_the_blocks_and_the_figures_of_the_estimate(command, curvature):
+    shared = (
+        "people.csv --treatment treated --covariates x1 x2 --outcome outcome --cells 3 "
+        f"--blocks auto --curvature {curvature} --donor-noise 1 --target-noise 1"
+    )
+    run = command(f"plan {shared} --rule targeted --steps 30 --output plan.csv")
+    bounds = {"curvature": curvature if curvature == "estimate" else 8}
+    bounds |= {"donor_noise": 1, "target_noise": 1}
+    roles = {"treatment": "treated", "covariates": ["x1", "x2"], "outcome": "outcome", "cells": 3}
+    before = fastdme.fit("people.csv", blocks="auto", **roles, **bounds)
+    blocks, bounds["curvature"] = before.design.n_blocks, before.bounds.curvature
+    collected = pd.read_csv("plan.csv").assign(outcome=0)
+    after = fastdme.fit("people.csv", blocks=blocks, collected=collected, **roles, **bounds)
+    old, new = before.compensation(), after.compensation()
+    said = " ".join(run.out.split())
+    assert f"The number of blocks, {blocks}," in said
+    assert f"from {number(old.asymptotic)} to {number(new.asymptotic)} in large samples" in said
+    assert f"from {number(old.bound)} to {number(new.bound)} with this sample's noise" in said
+
+
+def test_an_estimated_curvature_needs_outcomes(command):
+    run = command(PLAN.replace("--curvature 8", "--curvature estimate"))
+    assert run.status == 2
+    assert "name them with --outcome" in run.err
