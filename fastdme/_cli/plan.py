@@ -107,7 +107,7 @@ def run(args: argparse.Namespace) -> None:
     if len(plan.points):
         reports.append(_first_steps(plan))
     print(_data_line(design, targets), *_choices(design, curvature, args), sep="\n")
-    print(*sample.remarks(), "", "\n\n".join(filter(None, reports)), sep="\n")
+    print(*output.remarks(sample, args), "", "\n\n".join(filter(None, reports)), sep="\n")
     output.write_output(plan.to_frame, args)
     output.write_plots(lambda sets: sets.of_plan(design, plan, targets), args)
 

@@ -1,3 +1,5 @@
+import errno
+import os
 from functools import partial
 from pathlib import Path
 
@@ -96,3 +98,16 @@ def test_bad_input_costs_one_line(command, line, message):
     run = command(line)
     assert (run.status, run.err.count("\n")) == (2, 1)
     assert message in run.err
+
+
+@pytest.mark.parametrize("flag", ["--save kept.npz", "--output kept.xlsx"])
+def test_a_full_disk_is_named_and_costs_no_summary(command, monkeypatch, flag):
+    def full(file):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    run = command(f"study people.csv --treatment treated --covariates x1 x2 --curvature 8 {flag}")
+    assert run.status == 2
+    assert "No space left" in run.err
+    assert flag.split()[1] in run.err
+    assert "final budget" in run.out
