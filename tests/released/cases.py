@@ -4,6 +4,7 @@ Never write the files again, and change nothing here that would change a study's
 """
 
 import numpy as np
+import pandas as pd
 
 import fastdme
 
@@ -77,3 +78,31 @@ def estimated(**options):
 
 
 STUDIES = [plans, region, tied, designs, decisions, estimated]
+
+
+def labelled():
+    frame = pd.DataFrame(_people().donors * [1, 100], columns=["größe", "age"])
+    return fastdme.Design(frame, ["north", "süd", "+1"] * 30, scale="std", engine="pivot")
+
+
+def shared_points():
+    """Equal donors lie in different blocks, where each keeps its own weight."""
+    return fastdme.Design(np.random.default_rng(1).integers(0, 5, (60, 2)), 2).add([[2, 2.5]], 1)
+
+
+def predictions(design):
+    """What `files/NAME.predictions.npy` holds for a stored design."""
+    targets = (design.donors[:20] + design.donors[20:40] + design.donors[40:60]) / 3
+    return design.match(targets, np.arange(len(design.donors)) ** 2.0).prediction
+
+
+DESIGNS = [labelled, shared_points]
+
+
+def tied_decisions(**options):
+    design = fastdme.Design(np.random.default_rng(1).integers(0, 5, (60, 2)), 2)
+    means, targets = design.donors.sum(axis=1), np.array([[1.5, 2.25], [2.5, 1.75]])
+    bounds = {"curvature": 1, "donor_noise": 0.5, "target_noise": 0.1}
+    result = fastdme.estimate(design, means, targets, [4, 4], **bounds)
+    truth = {"donor_means": means, "target_means": [4, 4], "true_effects": [-0.25, 0.25]}
+    return fastdme.study_decisions(result, keep_groups=True, **truth, **options)
