@@ -16,10 +16,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 import fastdme
 from fastdme._plans import Planner
+from fastdme._running.forking import can_fork
+from tests.running.slurm import wait_until
 from tests.studies.cases import designs, draw, plans, same_bits
 
 pytestmark = [
@@ -35,6 +38,8 @@ ENDLESS = """
 import multiprocessing, sys
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
+from fastdme._running.forking import can_fork
+from tests.running.slurm import wait_until
 from tests.studies.cases import plans
 
 forked = multiprocessing.get_context("fork")
@@ -46,6 +51,8 @@ ON_MPI = """
 import os, sys
 from mpi4py.futures import MPIPoolExecutor
 import fastdme
+from fastdme._running.forking import can_fork
+from tests.running.slurm import wait_until
 from tests.studies.cases import designs, plans
 
 if __name__ == "__main__":
@@ -196,6 +203,29 @@ def test_a_study_killed_in_mid_run_resumes_to_the_same_bits(
     monkeypatch.setattr(Planner, "paths", counting)
     assert same_bits(plans(checkpoint=tmp_path, **options), unbroken)
     assert 5000 <= sum(computed) < kept + 5000
+
+
+@pytest.mark.skipif(
+    not can_fork() or fastdme.allowed_cores() < 2, reason="needs cores to fork onto"
+)
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
+def test_forked_workers_end_with_their_study(tmp_path, default_signals, number):
+    script = "from tests.studies.cases import designs\n"
+    script += f"designs(replications=10**6, checkpoint={str(tmp_path)!r})"
+    with started(sys.executable, "-c", script) as process:
+        parent = psutil.Process(process.pid)
+        wait_until(lambda: parent.children() and any(tmp_path.glob("piece-*")), PATIENCE, "work")
+        workers = parent.children()
+        process.send_signal(number)
+        assert process.wait(PATIENCE) == -number
+        wait_until(lambda: not any(map(is_alive, workers)), 30, "the workers to end")
+    assert same_bits(designs(checkpoint=tmp_path), designs())
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 def rows_in(piece):
