@@ -2,6 +2,7 @@
 
 from fastdme._application import Application, run_application
 from fastdme._design import Design, EnclosingBall, Match, WorstCase, enclosing_ball
+from fastdme._design.strata import StratifiedDesign
 from fastdme._estimates import Estimate, estimate
 from fastdme._inference import choose_blocks, quantile_cells
 from fastdme._plans import Plan, plan_collection
@@ -29,6 +30,7 @@ __all__ = [
     "Match",
     "Plan",
     "Population",
+    "StratifiedDesign",
     "Study",
     "TableFile",
     "WorstCase",

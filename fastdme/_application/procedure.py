@@ -9,12 +9,14 @@ import numpy as np
 
 from fastdme._application.result import Application
 from fastdme._application.truth import Truth
-from fastdme._checks import Ints, as_count
+from fastdme._checks import Ints, as_choice, as_count
 from fastdme._design import Design
 from fastdme._estimates import estimate
+from fastdme._inference.cells import bin_counts, quantile_cells
 from fastdme._plans import Plan, plan_collection
 from fastdme._studies import compare_plans
-from fastdme._tables.fitting import cell_labels, describe
+from fastdme._tables.designs import unit_options
+from fastdme._tables.fitting import describe
 from fastdme._tables.sample import read_sample
 
 RULES = ("geometric", "random", "targeted", "minimax")
@@ -42,6 +44,8 @@ def run_application(
     replications: int = 200,
     seed: int = 0,
     threads: int | None = None,
+    clusters: str | None = None,
+    inequality: str = "paper",
 ) -> Application:
     """Rehearse the whole method on a table's covariates, with outcomes whose truth is known.
 
@@ -73,6 +77,10 @@ def run_application(
     seed : int
         Fixes the blocks, the noise and the random plans.
     threads : int, optional
+    clusters : str, optional
+        The column of the units' clusters. Half the simulated noise is then shared within each.
+    inequality : {"paper", "joint"}
+        As for `estimate`. Simulated outcomes have no natural limits, which betting needs.
 
     Returns
     -------
@@ -89,6 +97,7 @@ def run_application(
     (25, ['geometric', 'targeted', 'minimax'])
     """
     seed = as_count(seed, "seed", least=0)
+    as_choice(inequality, "inequality", ["paper", "joint"])
     sample = read_sample(
         table,
         covariates=covariates,
@@ -98,17 +107,23 @@ def run_application(
         target_outcome=target_outcome,
         treated=treated,
         control=control,
+        clusters=clusters,
     )
     points, rng = sample.need_targets().points, np.random.default_rng(seed)
-    donor_cells = cell_labels(sample.donors.points, cells, reference=points)
+    bins = bin_counts(cells, points.shape[1], "cells")
+    donor_cells = quantile_cells(sample.donors.points, bins, reference=points)
     design = Design(sample.donor_frame(), deal_blocks(donor_cells, blocks, rng))
     truth = Truth.of(sample, design, curvature, noise, effect_sd)
+    units = unit_options(sample)
+    noises = truth.draw_noise(sample, rng)
     result = estimate(
         design,
-        truth.status_quo(design.donors, rng) + truth.effect(design.donors),
+        truth.status_quo(design.donors) + noises[0] + truth.effect(design.donors),
         points,
-        truth.status_quo(points, rng),
-        groups=cell_labels(points, cells),
+        truth.status_quo(points) + noises[1],
+        cells=cells,
+        inequality=inequality,
+        **units,
         curvature=truth.curvature,
         donor_noise=truth.noise,
         target_noise=truth.noise,

@@ -46,10 +46,21 @@ class Truth:
         """Return the effect, which is 0 on average over the targets."""
         return (points - self.centre) @ self.gradient
 
-    def status_quo(self, points: Floats, rng: np.random.Generator) -> Floats:
-        """Draw outcomes without the innovation."""
-        bowl = np.square((points - self.centre) / self.spread).sum(axis=1)
-        return self.curvature / 2 * bowl + rng.uniform(-self.noise, self.noise, len(points))
+    def status_quo(self, points: Floats) -> Floats:
+        """Return the mean outcome without the innovation."""
+        return self.curvature / 2 * np.square((points - self.centre) / self.spread).sum(axis=1)
+
+    def draw_noise(self, sample: Sample, rng: np.random.Generator) -> list[Floats]:
+        """Draw the donors' noise and the targets'. In clusters it is the mean of a unit's own draw
+        and its cluster's, which keeps it within the bound."""
+        arms = sample.donors, sample.need_targets()
+        own = [rng.uniform(-self.noise, self.noise, len(units.points)) for units in arms]
+        if sample.donors.clusters is None:
+            return own
+        labels = np.concatenate([np.asarray(units.clusters) for units in arms])
+        distinct, cluster = np.unique(labels, return_inverse=True)
+        shared = rng.uniform(-self.noise, self.noise, len(distinct))[cluster]
+        return np.split((np.concatenate(own) + shared) / 2, [len(own[0])])
 
 
 def _first_component(points: Floats) -> Floats:

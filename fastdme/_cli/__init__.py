@@ -19,6 +19,7 @@ from fastdme.kernels._runtime.cache import compile_listeners
 
 COMMANDS = (
     "estimate",
+    "coverage",
     "plan",
     "application",
     "demo",

@@ -11,11 +11,11 @@ from fastdme._application import Application, run_application
 from fastdme._application.result import drawings
 from fastdme._cli import options, output
 
-SETTINGS = ("blocks", "at", "steps", "replications", "seed", "threads")
+SETTINGS = ("blocks", "at", "steps", "replications", "seed", "threads", "inequality")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_table_options(parser, outcome=True)
+    options.add_sample_options(options.add_table_options(parser, outcome=True), "clusters")
     add = parser.add_argument_group("simulated outcomes, in the outcome's units").add_argument
     add("--curvature", type=float, metavar="C", help="default: that of a quadratic fit")
     add("--noise", type=float, metavar="U", help="its bound (default: the outcome's deviation)")
@@ -29,6 +29,7 @@ def add_procedure_options(parser: argparse.ArgumentParser) -> None:
     add("--cells", type=int, nargs="+", default=[5], metavar="N", help="quantile bins (default 5)")
     add("--blocks", type=int, metavar="K", help="the number of donor blocks (default 40)")
     add("--at", choices=("centroids", "targets"), help="where to match a cell")
+    add("--inequality", choices=("paper", "joint"), help="behind the radius (default paper)")
     add("--steps", type=int, metavar="S", help="donors that a random plan adds (default 20)")
     add("--replications", type=int, metavar="R", help="runs of the random plan (default 200)")
     add("--seed", type=int, default=0, help="of all that is random (default 0)")

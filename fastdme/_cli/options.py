@@ -143,7 +143,13 @@ def with_collected(
     """Add the --collected donors, if there are any."""
     if args.collected is None:
         return sample, design
-    return add_collected(sample, design, further_file(args.collected, args), args.outcome)
+    return add_collected(
+        sample,
+        design,
+        further_file(args.collected, args),
+        args.outcome,
+        getattr(args, "clusters", None),
+    )
 
 
 def load_design(args: argparse.Namespace) -> tuple[Sample, Design]:

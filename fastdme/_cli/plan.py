@@ -14,13 +14,11 @@ import numpy as np
 from fastdme._cli import options, output
 from fastdme._design import Design
 from fastdme._estimates import estimate
-from fastdme._inference import choose_blocks
-from fastdme._inference.bounds import quadratic_curvature
+from fastdme._inference.bounds import estimated_curvature
 from fastdme._plans import CRITERIA, RULES, Plan, plan_collection
 from fastdme._reports.fieldwork import GroupCosts, group_costs_report, rival_report
 from fastdme._reports.wording import count, number
-from fastdme._tables.designs import block_numbers, build_design
-from fastdme._tables.fitting import cell_labels
+from fastdme._tables.designs import block_numbers, design_for, unit_options
 from fastdme._tables.sample import Sample, read_sample
 
 DEFAULT_STEPS, STEPS_TO_A_GOAL = 20, 1000
@@ -49,7 +47,9 @@ def parse_goal(text: str) -> float | Share:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    options.add_table_options(parser)
+    options.add_sample_options(
+        options.add_table_options(parser), "clusters", "exact", "survey_weights"
+    )
     add = parser.add_argument_group("plan").add_argument
     add(
         "--curvature",
@@ -79,6 +79,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--donor-noise", type=float, metavar="U", help="on a donor's distance from its mean")
     add("--target-noise", type=float, metavar="U", help="on a target's distance from its mean")
     add("--alpha", type=float, help="the error rate of a certificate (default 0.05)")
+    add("--inequality", choices=("paper", "joint"), help="give joint for betting, too")
+    add("--familywise", action="store_true", help="spend --alpha on all the groups together")
     options.add_design_options(parser, auto=True)
     output.add_output_options(parser, "the points to collect")
 
@@ -88,22 +90,22 @@ def run(args: argparse.Namespace) -> None:
     sample = read_sample(
         **options.table_arguments(args), block_column=args.block_column, groups=args.groups
     )
-    grouping = _grouping(sample, args)
-    original = _original(sample, grouping, args)
+    settings = _as_for_estimate(args)
+    original = design_for(sample, args.blocks, options.given(args, *options.LAYOUT), settings)
     sample, design = options.with_collected(sample, original, args)
     targets = None if sample.targets is None else sample.targets.points
     curvature = _curvature(sample, design, args)
-    terms = _terms(original, targets, curvature, args)
+    terms = _terms(original, sample, curvature, args)
     plan = plan_collection(design, **options.given(args, "rule"), **terms)
     reports = [plan.summary()]
     if args.rule is None and plan.criterion in _RIVALS and len(plan.points):
         rival = plan_collection(design, rule=_RIVALS[plan.criterion], **terms)
         reports.append(rival_report(plan, rival))
     if targets is not None and len(plan.points):
-        before, after = (
-            _group_costs(each, targets, curvature, grouping, args) for each in (design, plan.design)
-        )
-        reports.append(group_costs_report(before, after, grouped=grouping["groups"] is not None))
+        settings["curvature"] = curvature
+        before, after = (_group_costs(each, sample, settings) for each in (design, plan.design))
+        grouped = args.groups is not None or args.cells is not None
+        reports.append(group_costs_report(before, after, grouped=grouped))
     if len(plan.points):
         reports.append(_first_steps(plan))
     print(_data_line(design, targets), *_choices(design, curvature, args), sep="\n")
@@ -112,25 +114,13 @@ def run(args: argparse.Namespace) -> None:
     output.write_plots(lambda sets: sets.of_plan(design, plan, targets), args)
 
 
-def _grouping(sample: Sample, args: argparse.Namespace) -> dict[str, Any]:
-    """Return the options that `choose_blocks` and `estimate` share."""
+def _as_for_estimate(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the options of `estimate` that bear on its blocks and on its bounds."""
     if args.groups is not None and args.cells is not None:
         raise ValueError("give either groups= or cells=, not both")
-    shared = options.given(args, "at", "donor_noise", "alpha", "min_blocks", "threads")
-    if args.cells is not None:
-        cells = options.one_or_all(args.cells)
-        return shared | {"groups": cell_labels(sample.need_targets().points, cells)}
-    return shared | {"groups": None if args.groups is None else sample.need_targets().labels}
-
-
-def _original(sample: Sample, grouping: dict[str, Any], args: argparse.Namespace) -> Design:
-    """Return the design that `estimate` builds, before any --collected donors."""
-    blocks, layout = args.blocks, options.given(args, *options.LAYOUT)
-    if blocks == "auto" and args.block_column is None:
-        known = None if args.curvature == "estimate" else args.curvature
-        points = sample.donors.points, sample.need_targets().points
-        blocks = choose_blocks(*points, curvature=known, **grouping, **layout)
-    return build_design(sample, blocks, **layout)
+    bounds = "curvature", "donor_noise", "target_noise", "alpha", "inequality", "familywise"
+    shared = options.given(args, *bounds, "at", "min_blocks", "threads")
+    return shared | {"cells": options.one_or_all(args.cells)}
 
 
 def _curvature(sample: Sample, design: Design, args: argparse.Namespace) -> float:
@@ -138,15 +128,17 @@ def _curvature(sample: Sample, design: Design, args: argparse.Namespace) -> floa
         return args.curvature
     if sample.donors.outcomes is None:
         raise ValueError("curvature=estimate fits the donors' outcomes; name them with outcome=")
-    return quadratic_curvature(design.scaled(design.donors), sample.donors.outcomes)
+    return estimated_curvature(design, sample.donors.outcomes)
 
 
 def _terms(
-    original: Design, targets: Any, curvature: float, args: argparse.Namespace
+    original: Design, sample: Sample, curvature: float, args: argparse.Namespace
 ) -> dict[str, Any]:
     """Return the arguments of `plan_collection`, but for the design and the rule."""
     terms = options.given(args, "criterion", "min_blocks", "seed", "threads")
-    terms |= {"targets": targets, "curvature": curvature}
+    terms["curvature"] = curvature
+    if sample.targets is not None:
+        terms |= {"targets": sample.targets.points, "exact": sample.targets.strata}
     until = args.until
     if isinstance(until, Share):
         # Before any --collected donors, so that the goal stays put as the fieldwork goes on.
@@ -161,17 +153,15 @@ def _terms(
     }
 
 
-def _group_costs(
-    design: Design,
-    targets: Any,
-    curvature: float,
-    grouping: dict[str, Any],
-    args: argparse.Namespace,
-) -> GroupCosts:
+def _group_costs(design: Design, sample: Sample, settings: dict[str, Any]) -> GroupCosts:
     """Return the bounds that `estimate` prints. They depend on no outcome."""
-    data = design, np.zeros(len(design.donors)), targets, np.zeros(len(targets))
-    result = estimate(*data, curvature=curvature, target_noise=args.target_noise, **grouping)
-    bounds = result.compensation()
+    targets, units = sample.need_targets(), unit_options(sample)
+    if units["donor_clusters"] is not None:  # each planned donor counts as a cluster of its own
+        planned = [f"planned {k}" for k in range(len(design.donors) - len(sample.donors.points))]
+        units["donor_clusters"] = [*units["donor_clusters"], *planned]
+    data: Any = design, np.zeros(len(design.donors)), targets.points, np.zeros(len(targets.points))
+    units |= settings | {"exact": targets.strata}
+    bounds = estimate(*data, **units).compensation()
     return GroupCosts(bounds.asymptotic, bounds.bound)
 
 

@@ -1,16 +1,21 @@
 """The estimator: effects, decisions and certificates for groups of targets."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from fastdme._checks import as_outcomes
+from fastdme._checks import as_choice, as_outcomes
 from fastdme._design import Design
 from fastdme._estimates.result import Estimate
 from fastdme._inference import radius
-from fastdme._inference.bounds import optional_bound, resolve_bounds
-from fastdme._inference.matched import measure
+from fastdme._inference.betting import final_terms
+from fastdme._inference.bounds import as_claim, optional_bound, resolve_bounds
+from fastdme._inference.cells import cut_cells
+from fastdme._inference.findings import EFFECT_SIGNS
+from fastdme._inference.matched import Grouping, measure
 from fastdme._inference.matcher import MatchOptions
+from fastdme._inference.sampling import as_sampling
 
 
 def estimate(
@@ -33,12 +38,21 @@ def estimate(
     slope: float | None = None,
     weights: Any = None,
     threads: int | None = None,
+    cells: int | Sequence[int] | None = None,
+    inequality: str = "paper",
+    familywise: bool = False,
+    donor_clusters: Any = None,
+    target_clusters: Any = None,
+    survey_weights: Any = None,
+    exact: Any = None,
+    effect_on: str = "untreated",
 ) -> Estimate:
     """Estimate the innovation's effect on each group of targets, decide, and certify.
 
-    If the bounds hold, then with probability at least 1 − `alpha` a group's estimate is within
-    its radius of the mean effect on its covered targets. Without `curvature` and both noise
-    bounds nothing is certified, but effects, decisions and breakdown curvatures are still given.
+    If the bounds hold, the noise of different units or clusters is independent, and nothing
+    unmatched confounds the comparison, then a group's decision is both certified and wrong with
+    probability at most `alpha`. Without `curvature` and both noise bounds nothing is certified,
+    but effects, decisions and breakdown curvatures are still given.
 
     Parameters
     ----------
@@ -51,13 +65,15 @@ def estimate(
     target_outcomes : array_like, shape (M,)
         Their outcomes.
     groups : array_like, shape (M,), optional
-        A label for each target, chosen without regard to outcomes; see `quantile_cells`. By
-        default, targets with equal covariates form a group.
+        A label for each target, chosen without regard to outcomes. It should follow from the
+        covariates or from `exact`, since donors are not matched on it. By default, targets
+        with equal covariates form a group.
     curvature : float or "estimate", optional
         A bound on the spectral norm of the mean outcome's Hessian, in outcome units per squared
         scaled unit. "estimate" takes it from a quadratic fit, which forfeits the guarantee.
     donor_noise, target_noise : float, optional
-        Bounds on how far an outcome lies from its mean given the covariates.
+        Bounds on how far an outcome lies from its mean given the covariates, with any shock that
+        its cluster shares.
     alpha : float
         The chance, at most, that a given group's decision is both certified and wrong.
     outcome_range : (float, float) or "observed", optional
@@ -66,7 +82,7 @@ def estimate(
     effect_bound : float, optional
         A bound on the size of any effect, for Corollary 1's bound on compensation.
     budget : float, optional
-        The compensation for each target that can be afforded, in outcome units.
+        What can be afforded for each target, in outcome units; see `Estimate.compensation`.
     at : {"targets", "centroids"}
         Match each target, or each group once at its mean point, as the paper's application does.
         The radius at a centroid leaves out the curvature inside the group.
@@ -82,6 +98,26 @@ def estimate(
         all zero (not covered), or be non-negative, sum to 1 and reproduce its target.
     threads : int, optional
         How many threads to use. Results do not depend on it.
+    cells : int or sequence of d ints, optional
+        Group the targets by this many quantile bins of each covariate, in place of `groups`; see
+        `quantile_cells`. The result gives their boundaries, and can `assign` new people.
+    inequality : {"paper", "joint", "betting"}
+        With "paper", ``effect ± radius`` also holds the true effect with probability 1 − `alpha`.
+        "joint" guards only the side that can make a certificate wrong, and is never longer.
+        "betting" also learns the noise's real size. It needs `outcome_range`, and must be chosen
+        before the outcomes are seen.
+    familywise : bool
+        Whether `alpha` is the chance of any certified, wrong decision among all the groups.
+    donor_clusters, target_clusters : array_like, shapes (N,) and (M,), optional
+        Labels of units that were assigned together or share shocks. Equal labels in the two arms
+        name one cluster. An arm without labels has independent units.
+    survey_weights : array_like, shape (M,), optional
+        How much each target counts in its group and in averages. One of weight 0 is not covered.
+    exact : array_like, shape (M,), optional
+        Each target's stratum, if `design` is a `StratifiedDesign`.
+    effect_on : {"untreated", "treated"}
+        With "treated", the targets had the innovation and the donors did not. The effect is still
+        the outcome with it less the outcome without.
 
     Returns
     -------
@@ -100,8 +136,16 @@ def estimate(
     """
     check_design(design)
     points = design.check_points(targets)
-    treated = as_outcomes(donor_outcomes, "donor_outcomes", len(design.donors))
-    untreated = as_outcomes(target_outcomes, "target_outcomes", len(points))
+    of_donors = as_outcomes(donor_outcomes, "donor_outcomes", len(design.donors))
+    of_targets = as_outcomes(target_outcomes, "target_outcomes", len(points))
+    sign = EFFECT_SIGNS[as_choice(effect_on, "effect_on", list(EFFECT_SIGNS))]
+    if groups is not None and cells is not None:
+        raise ValueError("give either groups= or cells=, not both")
+    grid = None if cells is None else cut_cells(points, cells)
+    grouping = Grouping(groups if grid is None else grid.assign(points), at, exact)
+    sampling = as_sampling(
+        donor_clusters, target_clusters, survey_weights, len(of_donors), len(points)
+    )
     budget = optional_bound(budget, "budget")
     bounds = resolve_bounds(
         {
@@ -111,22 +155,15 @@ def estimate(
             "slope": slope,
             "effect_bound": effect_bound,
         },
-        alpha=alpha,
+        claim=as_claim(alpha, inequality, familywise),
         outcome_range=outcome_range,
-        scaled_donors=design.scaled(design.donors),
-        outcomes={"donor_outcomes": treated, "target_outcomes": untreated},
+        design=design,
+        outcomes={"donor_outcomes": of_donors, "target_outcomes": of_targets},
     )
-    matched, prediction = measure(
-        design,
-        points,
-        MatchOptions(min_blocks, outside, threads),
-        treated,
-        groups=groups,
-        at=at,
-        weights=weights,
-    )
-    effect = prediction - matched.mean(untreated)
-    terms = matched.terms(bounds)
+    options = MatchOptions(min_blocks, outside, threads)
+    matched, prediction = measure(design, points, grouping, options, sampling, of_donors, weights)
+    effect = sign * prediction - sign * matched.mean(of_targets)
+    terms = final_terms(matched, bounds, (of_donors, of_targets))
     sizes = np.bincount(matched.membership, minlength=len(effect))
     return Estimate(
         group=matched.labels,
@@ -151,9 +188,13 @@ def estimate(
         bounds=bounds,
         budget=budget,
         _matched=matched,
-        _donor_outcomes=treated,
-        _target_outcomes=untreated,
-        _labelled=groups is not None,
+        _donor_outcomes=of_donors,
+        _target_outcomes=of_targets,
+        _labelled=grouping.groups is not None,
+        _terms=terms,
+        _cells=grid,
+        exact=None if exact is None else np.array(exact),
+        effect_on=effect_on,
     )
 
 

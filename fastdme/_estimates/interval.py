@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 class NormalInterval(Intervals):
     """Intervals that hold the effect with probability 1 − alpha in large samples only.
 
-    Arrays have one entry for each group. Without a curvature bound there is no interval, but
-    `standard_error` and `breakdown_curvature` are still given.
+    Arrays have one entry for each group. Without a curvature bound, `lower` and `upper` are NaN,
+    and only the interval that assumes no bias is given.
 
     Attributes
     ----------
@@ -28,8 +28,13 @@ class NormalInterval(Intervals):
     breakdown_curvature : ndarray
         It does so for any curvature below this.
     small_sample : ndarray of bool
-        Whether a covered group has under 30 targets or effective donors. Distrust its interval.
-    alpha : float
+        Whether a covered group has too few targets or effective donors (under 30, or more if the
+        outcome is skewed or rare), or too few clusters. Distrust its interval.
+    lower_if_unbiased, upper_if_unbiased : ndarray
+        The ordinary interval, which needs no bound but assumes that matching leaves no bias.
+    degrees_of_freedom : ndarray
+        Of Student's law, which allows for few clusters. Infinite without clusters.
+    alpha, familywise
         As in the estimate.
     guarantee : {"large-sample", "approximate", "none"}
         "approximate" if the curvature was estimated or groups were matched at their centroids,

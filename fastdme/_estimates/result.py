@@ -29,7 +29,8 @@ class Estimate(Findings):
     covered : ndarray of bool, shape (G,)
         Whether any is covered.
     effect, bias_bound, radius : ndarray, shape (G,)
-        The estimate, its asymptotic radius (Theorem 2) and its finite-sample radius (Theorem 1).
+        The estimate, its asymptotic radius (Theorem 2) and its finite-sample radius, by the
+        chosen inequality.
     innovate, certified, certified_asymptotic : ndarray of bool, shape (G,)
         Whether ``effect >= 0``, ``abs(effect) > radius`` and ``abs(effect) > bias_bound``.
     breakdown_curvature : ndarray, shape (G,)
@@ -47,9 +48,13 @@ class Estimate(Findings):
         Each target's covariates, its group's position in `group`, and whether it is covered.
     bounds : Bounds
         The `curvature`, `donor_noise`, `target_noise`, `slope`, `effect_bound` and `alpha` that
-        were used, and the names of those that were `estimated`.
+        were used, the names of those that were `estimated`, the `inequality` and `familywise`.
     budget : float or None
         The budget that `compensation` is compared with.
+    exact : ndarray, shape (M,), or None
+        Each target's stratum.
+    effect_on : {"untreated", "treated"}
+        Who the targets are.
     """
 
     def __repr__(self) -> str:
@@ -67,12 +72,32 @@ class Estimate(Findings):
         """Return a pandas frame with a row for each group, or with `per="target"` each target.
 
         Columns take the fields' names, and `centroid` becomes one ``mean_<covariate>`` each. A
+        cell holds ``from_<covariate> <= x < below_<covariate>``, with NaN for an open end. A
         target's row holds its id, its covariates, `target_covered`, and its group's results.
         """
         return frames.to_frame(self, per)
 
+    def assign(self, people: Any, *, exact: Any = None) -> "DataFrame":
+        """Put new people into the cells, and return a row for each with its cell's decision.
+
+        Parameters
+        ----------
+        people : array_like or data frame, shape (P, d)
+        exact : array_like, shape (P,), optional
+            Their strata, if the estimate has any.
+
+        Returns
+        -------
+        DataFrame
+            The covariates, the cell as `group`, its `effect`, `radius`, `innovate` and
+            `certified`, and a `decision` in words. A person has none, and `covered` is False, if
+            donors do not surround them or their cell has no covered target. A certificate speaks
+            for the mean of the cell's original targets, not for any one person.
+        """
+        return frames.assign(self, people, exact)
+
     def compensation(self, *, over: str = "groups") -> evaluation.Compensation:
-        """Bound the expected compensation for each covered target (Corollaries 1 and 2).
+        """Bound the expected cost of a wrong decision for any group (Corollaries 1 and 2).
 
         Parameters
         ----------
@@ -104,13 +129,25 @@ class Estimate(Findings):
         return NormalInterval(**vars(normal.intervals(self)))
 
     def average(self) -> diagnostics.Average:
-        """Return the mean effect on all covered targets, with its own radius."""
+        """Return the mean effect on all covered targets, with its radius and standard error."""
         return diagnostics.average(self)
 
     def donor_weights(self, group: Any) -> "DataFrame":
         """Return the donors that carry the group with this label, heaviest first."""
         return frames.donor_weights(self, group)
 
+    def all_weights(self) -> "DataFrame":
+        """Return a row of `target`, `donor` and `weight` for each pair that has a weight.
+
+        Units go by their ids, so `fit` takes the frame back as `weights`.
+        """
+        return frames.all_weights(self)
+
     def balance(self) -> "DataFrame":
-        """Compare each covariate between covered targets and donors, before and after weighting."""
+        """Compare each covariate between targets and donors, before and after weighting.
+
+        `difference_before` and `difference_after` set the donors against the covered targets, in
+        pooled standard deviations. `difference_all_targets` is the usual figure before matching,
+        against all targets.
+        """
         return frames.balance(self)

@@ -8,10 +8,11 @@ import numpy as np
 
 from fastdme._checks import as_bound, as_count
 from fastdme._design import Design
-from fastdme._inference.bounds import Bounds, as_alpha, optional_bound
-from fastdme._inference.matched import MatchedGroups, measure
+from fastdme._inference.bounds import Bounds, as_claim, optional_bound
+from fastdme._inference.matched import Grouping, MatchedGroups, measure
 from fastdme._inference.matcher import MatchOptions
 from fastdme._inference.radius import Bools
+from fastdme._inference.sampling import as_sampling
 
 # Candidates in a row that may fail to improve before the search ends. One can be bad luck.
 PATIENCE = 2
@@ -35,12 +36,18 @@ def choose_blocks(
     seed: int = 0,
     engine: str = "auto",
     threads: int | None = None,
+    inequality: str = "paper",
+    familywise: bool = False,
+    target_noise: float | None = None,
+    donor_clusters: Any = None,
+    target_clusters: Any = None,
+    survey_weights: Any = None,
 ) -> int:
     """Return the number of blocks that makes the radius small while most targets stay covered.
 
     More blocks average out more donor noise, but raise the bias and cover fewer targets. Counts
-    1, 2, 3, 4, 6, 9, 13, ... are tried until the mean of the bias and donor terms stops falling.
-    No outcome is used, so the choice keeps every guarantee.
+    1, 2, 3, 4, 6, 9, 13, ... are tried until two in a row fail to lower the mean radius of the
+    targets that both counts cover. No outcome is used, so the choice keeps every guarantee.
 
     Parameters
     ----------
@@ -54,6 +61,9 @@ def choose_blocks(
     groups, alpha, at, min_blocks, outside, slope, threads
         As they will be given to `estimate`. Without `slope`, a projected target does not count
         as covered, and is costed at the slope that the curvature builds from centre to corner.
+    inequality, familywise, target_noise, donor_clusters, target_clusters, survey_weights
+        Likewise. Bets need outcomes, so the joint radius stands in for theirs. Without
+        `target_noise`, the targets are taken to be as noisy as the donors.
     scale, partition, seed, engine
         As they will be given to `Design`.
 
@@ -71,12 +81,16 @@ def choose_blocks(
     fewest = 1 if min_blocks is None else as_count(min_blocks, "min_blocks")
     design = Design(donors, fewest, engine=engine, **layout)
     points = design.check_points(targets)
-    bounds = _trade_off(design, curvature, donor_noise, slope, alpha)
-    best = measure(design, points, options, groups=groups, at=at)[0]
+    given = {"curvature": curvature, "donor_noise": donor_noise, "target_noise": target_noise}
+    bounds = _trade_off(design, given | {"slope": slope}, as_claim(alpha, inequality, familywise))
+    sizes = len(design.donors), len(points)
+    sampling = as_sampling(donor_clusters, target_clusters, survey_weights, *sizes)
+    setting = points, Grouping(groups, at), options, sampling
+    best = measure(design, *setting)[0]
     most, failures = _served(best, slope), 0
     for count in _ladder(fewest, len(design.donors) // (design.n_covariates + 1)):
         design = Design(donors, count, engine=engine, **layout)
-        rival = measure(design, points, options, groups=groups, at=at)[0]
+        rival = measure(design, *setting)[0]
         served = _served(rival, slope)
         most = max(most, served)
         enough = min_coverage * most
@@ -93,16 +107,14 @@ def _ladder(start: int, stop: int) -> Iterator[int]:
         yield count
 
 
-def _trade_off(design: Design, curvature: Any, noise: Any, slope: Any, alpha: Any) -> Bounds:
-    bounds = Bounds(
-        curvature=optional_bound(curvature, "curvature"),
-        donor_noise=optional_bound(noise, "donor_noise"),
-        slope=optional_bound(slope, "slope"),
-        alpha=as_alpha(alpha),
-    )
+def _trade_off(design: Design, given: dict[str, Any], claim: Bounds) -> Bounds:
+    checked: dict[str, Any] = {name: optional_bound(value, name) for name, value in given.items()}
+    bounds = replace(claim, **checked)
     reach = float(np.linalg.norm(np.ptp(design.scaled(design.donors), axis=0))) / 2 or 1.0
     if bounds.curvature is None or bounds.donor_noise is None:
-        bounds = replace(bounds, curvature=2 / reach**2, donor_noise=1.0, slope=None)
+        bounds = replace(claim, curvature=2 / reach**2, donor_noise=1.0)
+    if bounds.target_noise is None:
+        bounds = replace(bounds, target_noise=bounds.donor_noise)
     if bounds.slope is None:
         bounds = replace(bounds, slope=(bounds.curvature or 0.0) * reach)
     return bounds
@@ -122,15 +134,17 @@ def _is_better(rival: MatchedGroups, best: MatchedGroups, bounds: Bounds) -> boo
 
 
 def _cost(matched: MatchedGroups, targets: Bools, bounds: Bounds) -> float:
-    """Return the mean over `targets` of their groups' bias and donor terms."""
-    matcher, owners = matched.matcher, matched.membership[targets]
+    """Return the mean over `targets` of their groups' terms that depend on the blocks."""
+    matcher, owners, survey = matched.matcher, matched.membership[targets], matched.target_mass
     if len(owners) < matched.size.sum() and len(matcher.sites) > matcher.n_groups:
         matched = measure(
             matcher.design,
             matched.targets[targets],
+            Grouping(owners),
             matcher.options._replace(outside="skip"),
-            groups=owners,
+            matched.sampling.of_targets(targets),
         )[0]
         owners = matched.membership
     terms = matched.terms(bounds)
-    return float((terms.bias_bound + terms.donor_noise)[owners].mean())
+    costs = terms.bias_bound + terms.donor_noise if bounds.inequality == "paper" else terms.radius
+    return float(np.average(costs[owners], weights=survey[targets]))

@@ -1,18 +1,28 @@
 """What users of matching check: the average effect, who carries a group, and balance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array, vstack
 
 from fastdme._checks import Floats
 from fastdme._inference.evaluation import over_targets
 from fastdme._inference.findings import Findings
-from fastdme._inference.radius import radius_terms
+from fastdme._inference.matched import Grouping, concentration, measure
+from fastdme._inference.normal import average_error
+from fastdme._inference.radius import Bools, Exposure, radius_terms
+from fastdme._inference.sampling import Contrasts, Sampling, row_squares
 
 
 @dataclass(frozen=True)
 class Average:
-    """The effect on all covered targets taken as one group. Fields are as for an Estimate."""
+    """The effect on all covered targets taken as one group. Fields are as for an Estimate.
+
+    It is one statement, so `familywise` leaves it alone. It leaves no target idle, so under
+    betting its radius is the joint one. `standard_error` leaves out the bias, and is NaN unless
+    each arm has two units or clusters.
+    """
 
     n_targets: int
     effect: float
@@ -20,37 +30,51 @@ class Average:
     radius: float
     effective_donors: float
     guarantee: str
+    standard_error: float = float("nan")
 
 
-def _overall_weights(result: Findings) -> Floats:
-    """Return each donor's mean weight over all covered targets."""
+def _pooled(result: Findings) -> Contrasts:
     if not result.covered.any():
         raise ValueError("no target is covered, so no donor has a weight; see summary() for why")
-    total = np.zeros(len(result.design.donors))
-    for groups, weights in result._matched.group_weights():
-        total += result.n_targets[groups] @ weights
-    return total / result.n_targets.sum()
+    return result._matched.pooled
 
 
 def average(result: Findings) -> Average:
     """Pool the groups. They share donors, so the radius needs the pooled weights."""
-    squares = float(np.square(_overall_weights(result)).sum())
-    size = int(result.n_targets.sum())
-    terms = radius_terms(
-        result.bounds,
-        loss=over_targets(result, result.loss),
-        distance=over_targets(result, result.distance),
-        squares=squares,
-        size=size,
+    pooled = _pooled(result)
+    exposure = Exposure(
+        over_targets(result, result.loss),
+        over_targets(result, result.distance),
+        *concentration(pooled, result._matched.sampling.clusters),
     )
+    terms = radius_terms(result.bounds, exposure, result.bounds.alpha)
     return Average(
-        n_targets=size,
+        n_targets=int(result.n_targets.sum()),
         effect=over_targets(result, result.effect),
         bias_bound=float(terms.bias_bound),
-        radius=float(terms.radius),
-        effective_donors=1 / squares,
+        radius=terms.radius.item(),
+        effective_donors=1 / row_squares(pooled.donors).item(),
         guarantee=result.guarantee,
+        standard_error=average_error(result),
     )
+
+
+def surrounded(result: Findings, points: Floats, exact: Any) -> Bools:
+    """Return which further points the estimate's donors would cover."""
+    options = result._matched.matcher.options
+    grouping = Grouping(np.zeros(len(points), int), exact=exact)
+    return measure(result.design, points, grouping, options, Sampling())[0].target_covered
+
+
+def target_donors(result: Findings) -> csr_array:
+    """Return the (M, N) weights of the targets on the donors."""
+    matched = result._matched
+    count = len(matched.matcher.sites)
+    apart = replace(matched.matcher, site_group=np.arange(count), n_groups=count)
+    empty = csr_array((1, len(result.design.donors)))
+    rows = [empty, *(weights for _, weights in apart.group_weights(matched.site_covered))]
+    places = matched.site_covered.cumsum()[matched.site_of] * result.target_covered
+    return csr_array(vstack(rows, format="csr"))[places]
 
 
 def group_donors(result: Findings, position: int) -> Floats:
@@ -66,27 +90,37 @@ def group_donors(result: Findings, position: int) -> Floats:
 def balance(result: Findings) -> dict[str, Floats]:
     """Return means, standard deviations and standardised differences, one for each covariate.
 
-    Both differences are donors minus covered targets over one unweighted, pooled standard
-    deviation, so that weighting cannot shrink them by inflating it.
+    Before and after are donors minus covered targets over one pooled standard deviation, which the
+    matching weights do not enter, so that they cannot shrink the difference by inflating it.
     """
-    weights, donors = _overall_weights(result), result.design.donors
-    targets = result.targets[result.target_covered]
+    pooled, survey = _pooled(result), result._matched.sampling.survey_weights
     # Working from one donor keeps a constant covariate exactly constant.
-    origin = donors[0]
-    donors, targets = donors - origin, targets - origin
-    matched = weights @ donors
-    pooled = np.sqrt((donors.var(axis=0) + targets.var(axis=0)) / 2)
-    gaps = np.stack([donors.mean(axis=0), matched]) - targets.mean(axis=0)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        before, after = np.where(gaps == 0, 0.0, gaps / pooled)
+    origin = result.design.donors[0]
+    donors, targets = result.design.donors - origin, result.targets - origin
+    donor_mean, donor_sd = _moments(donors, None)
+    matched_mean, matched_sd = _moments(donors, pooled.donors.toarray()[0])
+    target_mean, target_sd = _moments(targets, result._matched.target_mass)
+    all_mean, all_sd = _moments(targets, survey)
+
+    def difference(gaps: Floats, deviation: Floats) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(gaps == 0, 0.0, gaps / np.sqrt((donor_sd**2 + deviation**2) / 2))
+
     return {
-        "all_targets_mean": result.targets.mean(axis=0),
-        "target_mean": origin + targets.mean(axis=0),
-        "donor_mean": origin + donors.mean(axis=0),
-        "matched_mean": origin + matched,
-        "difference_before": before,
-        "difference_after": after,
-        "target_sd": targets.std(axis=0),
-        "donor_sd": donors.std(axis=0),
-        "matched_sd": np.sqrt(np.abs(weights) @ (donors - matched) ** 2),
+        "all_targets_mean": origin + all_mean,
+        "target_mean": origin + target_mean,
+        "donor_mean": origin + donor_mean,
+        "matched_mean": origin + matched_mean,
+        "difference_before": difference(donor_mean - target_mean, target_sd),
+        "difference_after": difference(matched_mean - target_mean, target_sd),
+        "target_sd": target_sd,
+        "donor_sd": donor_sd,
+        "matched_sd": matched_sd,
+        "difference_all_targets": difference(donor_mean - all_mean, all_sd),
     }
+
+
+def _moments(points: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
+    mean = np.average(points, axis=0, weights=weights)
+    sizes = None if weights is None else np.abs(weights)
+    return mean, np.sqrt(np.average((points - mean) ** 2, axis=0, weights=sizes))

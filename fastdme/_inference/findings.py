@@ -1,6 +1,7 @@
 """An estimate as plain data, which every later number and word is a function of."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,13 @@ from fastdme._checks import Floats, Ints
 from fastdme._design import Design
 from fastdme._frozen import Frozen
 from fastdme._inference.bounds import Bounds
+from fastdme._inference.cells import Cells, recognise_cells
 from fastdme._inference.matched import MatchedGroups
-from fastdme._inference.radius import Bools
+from fastdme._inference.radius import Bools, Terms
+from fastdme._inference.refutation import Breach, find_breaches
+
+#: What turns the donors' prediction less the targets' mean into the effect, by who the targets are.
+EFFECT_SIGNS = {"untreated": 1, "treated": -1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +40,12 @@ class Source(Frozen):
         Further sentences for the report.
     command_line : bool
         Whether advice should spell options as flags: ``--min-blocks 20`` for ``min_blocks=20``.
+    arms : (str, str), optional
+        Which rows became the donors and which the targets, as in ``("arm = 1", "arm = 0")``.
+    warnings : tuple of str
+        Sentences that the report puts first.
+    exact_columns : tuple of str
+        The columns whose values make the strata.
     """
 
     outcome: str | None = None
@@ -43,6 +55,9 @@ class Source(Frozen):
     left_out: tuple[tuple[str, int], ...] = ()
     notes: tuple[str, ...] = ()
     command_line: bool = False
+    arms: tuple[str, str] | None = None
+    warnings: tuple[str, ...] = ()
+    exact_columns: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,14 +89,31 @@ class Findings(Frozen):
     _donor_outcomes: Floats
     _target_outcomes: Floats
     _labelled: bool
+    _terms: Terms
+    _cells: Cells | None
+    exact: NDArray[Any] | None
+    effect_on: str
     source: Source = field(default_factory=Source)
+
+    @cached_property
+    def cells(self) -> Cells | None:
+        """The grid, if the groups are quantile cells. Its ``edges`` are in the user's units."""
+        if self._cells is not None or not self._labelled:
+            return self._cells
+        return recognise_cells(self.targets, self.group[self.membership])
+
+    @cached_property
+    def _breaches(self) -> tuple[Breach, ...]:
+        arms = self._donor_outcomes, self.targets, self._target_outcomes
+        return find_breaches(self.design, *arms, self._matched.stratum, self.bounds)
 
     @property
     def guarantee(self) -> str:
         """What stands behind the certificates.
 
         "finite-sample"
-            Theorem 1, if the given bounds hold.
+            A theorem, if the bounds hold, the noise of different units or clusters is
+            independent, and nothing that is not matched confounds the comparison.
         "large-sample"
             A noise bound is missing, so only `certified_asymptotic` is filled in (Theorem 2).
         "approximate"
@@ -90,7 +122,15 @@ class Findings(Frozen):
         "none"
             Nothing can be certified: there is no curvature bound, or every group has a projected
             target and there is no slope bound.
+        "refuted"
+            The outcomes prove a bound false, so the certificates mean nothing. The summary names
+            the unit. Bounds that are not refuted may still be false.
         """
+        return "refuted" if self._breaches else self._promise
+
+    @property
+    def _promise(self) -> str:
+        """The guarantee if the bounds are true."""
         bias = self.bias_bound[self.covered]
         if self.bounds.curvature is None or (len(bias) and np.isnan(bias).all()):
             return "none"

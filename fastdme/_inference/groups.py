@@ -1,86 +1,25 @@
-"""Ways to put targets into groups, and means over groups."""
-
-import math
-from typing import Any
+"""Groups of equal rows, and means over groups."""
 
 import numpy as np
 
-from fastdme._checks import Floats, Ints, as_count, as_points, column_names
+from fastdme._checks import Floats, Ints
 
 
-def quantile_cells(points: Any, bins: Any = 5, *, reference: Any = None) -> Ints:
-    """Cut each covariate at its quantiles, and number the cells of the resulting grid.
-
-    Equal values always share a bin, the one that holds their middle rank. A dummy's two values
-    therefore never do, however rare one of them is.
-
-    Parameters
-    ----------
-    points : array_like or data frame, shape (M, d) or (M,)
-        The points to label, usually the targets.
-    bins : int or sequence of d ints
-        Bins for each covariate. With 1, a covariate is not cut.
-    reference : array_like or data frame, shape (R, d), optional
-        The points whose quantiles make the cuts, if not `points` themselves.
-
-    Returns
-    -------
-    ndarray of int, shape (M,)
-        Cell numbers from 0. The last covariate's bin varies fastest.
-
-    Examples
-    --------
-    >>> quantile_cells([[1, 40], [2, 10], [3, 30], [4, 20]], 2).tolist()
-    [1, 0, 3, 2]
-    """
-    values = as_points(points, "points")
-    counts = _bin_counts(bins, values.shape[1])
-    sample = values if reference is None else _reference(reference, points, values.shape[1])
-    cells = np.zeros(len(values), dtype=np.int64)
-    for column, count in enumerate(counts):
-        ordered = np.sort(sample[:, column])
-        distinct, position = np.unique(values[:, column], return_inverse=True)
-        twice_rank = ordered.searchsorted(distinct) + ordered.searchsorted(distinct, "right")
-        share = twice_rank * float(count) / (2 * max(len(ordered), 1))
-        cells = cells * count + np.minimum(share.astype(np.int64), count - 1)[position]
-    return cells
-
-
-def _bin_counts(bins: Any, width: int) -> list[int]:
-    counts = [as_count(count, "bins") for count in (bins if np.ndim(bins) else [bins] * width)]
-    if len(counts) != width:
-        raise ValueError(f"bins must be one count, or one for each of the {width} covariates")
-    if math.prod(counts) > np.iinfo(np.int64).max:
-        raise ValueError(
-            f"bins makes too many cells to number on {width} covariates; cut only a few of them, "
-            "and give the others 1 bin"
-        )
-    return counts
-
-
-def _reference(reference: Any, points: Any, width: int) -> Floats:
-    sample = as_points(reference, "reference", width)
-    if not len(sample):
-        raise ValueError("reference has no rows; give the points whose quantiles make the cuts")
-    wanted, found = column_names(points), column_names(reference)
-    if not wanted or not found or wanted == found:
-        return sample
-    if sorted(wanted) != sorted(found):
-        raise ValueError(f"reference must have the columns {list(wanted)}, not {list(found)}")
-    return sample[:, [found.index(name) for name in wanted]]
+def sorted_places(points: Floats) -> Ints:
+    """Number the distinct rows of `points` from 0, in sorted order."""
+    order = np.lexsort(points.T)
+    ordered = points[order]
+    places = np.zeros(len(points), dtype=np.int64)
+    places[order[1:]] = (ordered[1:] != ordered[:-1]).any(axis=1).cumsum()
+    return places
 
 
 def equal_rows(points: Floats) -> Ints:
     """Number the distinct rows of `points` from 0, in order of first appearance."""
     if np.diff(np.sort(points[:, 0])).all():  # a continuous covariate spares the slower lexsort
         return np.arange(len(points), dtype=np.int64)
-    order = np.lexsort(points.T)
-    ordered = points[order]
-    starts = np.append(True, (ordered[1:] != ordered[:-1]).any(axis=1))
-    first = order[starts]  # lexsort is stable, so a run starts with its earliest row
-    membership = np.empty(len(points), dtype=np.int64)
-    membership[order] = first.argsort().argsort()[starts.cumsum() - 1]
-    return membership
+    places = sorted_places(points)
+    return first_rows(places, places.max() + 1).argsort().argsort()[places]
 
 
 def first_rows(membership: Ints, n_groups: int) -> Ints:
@@ -90,20 +29,52 @@ def first_rows(membership: Ints, n_groups: int) -> Ints:
     return first
 
 
-def group_means(values: Floats, membership: Ints, n_groups: int) -> Floats:
-    """Return the mean of `values` in each group, or NaN for a group without any."""
-    sizes = np.bincount(membership, minlength=n_groups)
-    sums = np.bincount(membership, values, minlength=n_groups)
+def group_sums(values: Floats | None, membership: Ints, n_groups: int) -> Floats:
+    """Return the sum of `values` in each group, or without any its size."""
+    return np.bincount(membership, values, n_groups).astype(np.float64, copy=False)
+
+
+def group_means(
+    values: Floats, membership: Ints, n_groups: int, weights: Floats | None = None
+) -> Floats:
+    """Return the mean of `values` in each group, or NaN for a group without any weight."""
+    sizes = np.bincount(membership, weights, minlength=n_groups)
+    sums = np.bincount(membership, values if weights is None else values * weights, n_groups)
     return np.divide(sums, sizes, out=np.full(n_groups, np.nan), where=sizes > 0)
 
 
-def centroids(points: Floats, membership: Ints, n_groups: int) -> Floats:
-    """Return each group's mean point.
+def centroids(
+    points: Floats, membership: Ints, n_groups: int, weights: Floats | None = None
+) -> Floats:
+    """Return each group's mean point. Where all of a group's weights are 0, they count equally.
 
     Averaging offsets from one member keeps a coordinate that all members share exact, so that
     rounding cannot push a group on the hull outside it.
     """
     anchors = points[first_rows(membership, n_groups)]
+    if n_groups == len(points):
+        return anchors
+    if weights is not None:
+        weights = np.where(np.bincount(membership, weights)[membership] > 0, weights, 1.0)
     for anchor, column in zip(anchors.T, points.T, strict=True):
-        anchor += group_means(column - anchor[membership], membership, n_groups)
+        anchor += group_means(column - anchor[membership], membership, n_groups, weights)
     return anchors
+
+
+def lie_apart(points: Floats, owners: Ints, count: int) -> bool:
+    """Tell whether cuts along the axes part all owners, as they do bands and cells."""
+    low, high = np.full((2, count, points.shape[1]), [[[np.inf]], [[-np.inf]]])
+    np.minimum.at(low, owners, points)
+    np.maximum.at(high, owners, points)
+    part = np.zeros(count, int)
+    while (parts := part.max() + 1) < count:
+        for starts, stops in zip(low.T, high.T, strict=True):
+            # Ranks, set apart for each part, let one running maximum serve all the parts.
+            ranks = np.unique([starts, stops], return_inverse=True)[1].reshape(2, -1)
+            first, last = ranks + part * 2 * count
+            order = np.argsort(first)
+            gaps = first[order][1:] > np.maximum.accumulate(last[order])[:-1]
+            part[order] = np.append(0, gaps.cumsum())
+        if part.max() + 1 == parts:
+            return False
+    return True

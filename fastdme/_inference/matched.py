@@ -1,8 +1,9 @@
 """All that a group's radius takes from the covariates. No outcome enters here."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +11,22 @@ from scipy.sparse import csr_array
 
 from fastdme._checks import Floats, Ints, as_choice, as_labels
 from fastdme._design import Design
+from fastdme._design.strata import target_strata
 from fastdme._frozen import Frozen
 from fastdme._inference.bounds import Bounds
-from fastdme._inference.groups import centroids, equal_rows, group_means
+from fastdme._inference.groups import centroids, equal_rows, first_rows, group_means, group_sums
 from fastdme._inference.matcher import Matcher, MatchOptions
 from fastdme._inference.own_weights import check_weights
-from fastdme._inference.radius import Bools, Terms, radius_terms
+from fastdme._inference.radius import Bools, Exposure, Terms, radius_terms
+from fastdme._inference.sampling import Clusters, Contrasts, Sampling, indicator, row_squares
+
+
+class Grouping(NamedTuple):
+    """The arguments of `estimate` that say which targets belong together, and where they match."""
+
+    groups: Any = None
+    at: str = "targets"
+    exact: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +34,13 @@ class MatchedGroups(Frozen):
     """Groups of targets and their matches. Means are over a group's covered targets."""
 
     matcher: Matcher
+    sampling: Sampling
     site_covered: Bools
     # One entry for each target.
     targets: Floats
     membership: Ints
+    site_of: Ints
+    stratum: Ints | None  # a number for each exact label, whether or not a donor has it
     target_covered: Bools
     n_hulls: Ints  # blocks whose hull holds the target's site
     # One entry for each group.
@@ -38,56 +52,116 @@ class MatchedGroups(Frozen):
     squares: Floats
     scatter: Floats  # mean squared distance from the targets to the site that stands for them
 
+    @cached_property
+    def target_mass(self) -> Floats:
+        """How much each target counts: its survey weight, or 1, if it is covered."""
+        weights = self.sampling.survey_weights
+        return np.where(self.target_covered, 1.0 if weights is None else weights, 0.0)
+
+    @cached_property
+    def mass(self) -> Floats:
+        """How much each group counts."""
+        return group_sums(self.target_mass, self.membership, len(self.labels))
+
+    @cached_property
+    def target_weights(self) -> csr_array:
+        """The (G, M) weights of the targets in their groups' means."""
+        shares = self.target_mass / np.where(self.mass, self.mass, 1)[self.membership]
+        matrix = csr_array(indicator(self.membership, len(self.labels), shares).T)
+        matrix.eliminate_zeros()
+        return matrix
+
+    @cached_property
+    def exposure(self) -> Exposure:
+        """What each group's radius is made of. With clusters this costs a pass over the weights."""
+        if self.sampling.clusters is not None:
+            parts = np.full((3, len(self.labels)), np.nan)
+            for batch in self.contrasts():
+                parts[:, batch.groups] = concentration(batch, self.sampling.clusters)
+            return Exposure(self.loss, self.distance, *parts)
+        size = np.where(self.size, self.size, np.nan)
+        if self.sampling.survey_weights is not None:
+            size = 1 / np.where(self.size, row_squares(self.target_weights), np.nan)
+        return Exposure(self.loss, self.distance, self.squares, size, np.zeros(len(size)))
+
+    @cached_property
+    def pooled(self) -> Contrasts:
+        """All covered targets as one group. There must be some."""
+        matcher = self.matcher
+        mass = group_sums(self.target_mass, self.site_of, len(matcher.sites))
+        as_one = replace(matcher, site_group=0 * matcher.site_group, n_groups=1, site_mass=mass)
+        ((groups, donors),) = as_one.group_weights(self.site_covered)
+        return Contrasts(groups, donors, csr_array(self.target_mass[None] / self.mass.sum()))
+
+    def level(self, bounds: Bounds) -> float:
+        """Return the error rate of each group's certificate."""
+        return bounds.level(int(np.count_nonzero(self.size)))
+
     def terms(self, bounds: Bounds) -> Terms:
-        """Return the parts of each group's radius."""
-        return radius_terms(
-            bounds, loss=self.loss, distance=self.distance, squares=self.squares, size=self.size
-        )
+        """Return the parts of each group's radius, before any bets."""
+        return radius_terms(bounds, self.exposure, self.level(bounds))
 
     def mean(self, values: Floats) -> Floats:
         """Average one value for each target over each group's covered targets."""
-        covered = self.target_covered
-        return group_means(values[covered], self.membership[covered], len(self.labels))
+        return _covered_means(
+            values,
+            self.membership,
+            len(self.labels),
+            self.target_covered,
+            self.sampling.survey_weights,
+        )
 
-    def group_weights(self) -> Iterator[tuple[Ints, csr_array]]:
-        """Yield batches of the covered groups, with a row of donor weights for each."""
-        return self.matcher.group_weights(self.site_covered)
+    def contrasts(self) -> Iterator[Contrasts]:
+        """Yield batches of the covered groups, with their weights."""
+        for groups, donors in self.matcher.group_weights(self.site_covered):
+            yield Contrasts(groups, donors, self.target_weights[groups])
+
+
+def concentration(batch: Contrasts, clusters: Clusters | None) -> tuple[Floats, Floats, Floats]:
+    """Return the last three fields of an `Exposure`."""
+    donors, targets = batch.by_cluster(clusters)
+    overlap = np.zeros(len(batch.groups)) if clusters is None else (donors * targets).sum(axis=1)
+    return row_squares(donors), 1 / row_squares(targets), overlap
 
 
 def measure(
     design: Design,
     targets: Floats,
+    grouping: Grouping,
     options: MatchOptions,
+    sampling: Sampling,
     outcomes: Floats | None = None,
-    *,
-    groups: Any = None,
-    at: str = "targets",
     weights: Any = None,
 ) -> tuple[MatchedGroups, Any]:
     """Group and match checked `targets`. Return the groups, and each one's prediction from
     the donors' `outcomes` if there are any, which the same pass gives for free."""
-    _check_options(groups, at, weights, options)
-    labels, membership = _group(targets, groups)
-    count = len(labels)
-    centroid = centroids(targets, membership, count)
-    if at == "centroids" or (groups is None and weights is None):
-        sites, site_group, site_of = centroid, np.arange(count), membership
-    else:
-        sites, site_group, site_of = targets, membership, np.arange(len(targets))
-    own = None if weights is None else check_weights(weights, design, targets)
-    matcher = Matcher(design, sites, site_group, count, options, own)
+    _check_options(grouping, weights, options)
+    homes = target_strata(design, grouping.exact, len(targets))
+    stratum = None if homes is None else as_labels(grouping.exact, "exact", len(targets))[1]
+    labels, membership = _group(targets, grouping.groups, stratum)
+    count, survey = len(labels), sampling.survey_weights
+    centroid = centroids(targets, membership, count, survey)
+    own = None if weights is None else check_weights(weights, design, targets, homes)
+    matcher = Matcher(design, targets, membership, count, options, own, survey, homes)
+    site_of, scatter = np.arange(len(targets)), np.zeros(len(targets))
+    if grouping.at == "centroids" or (grouping.groups is None and own is None):
+        matcher, site_of = _at_centroids(matcher, centroid)
+        if grouping.groups is not None:
+            scatter = (((targets - matcher.sites[site_of]) / design.spread) ** 2).sum(axis=1)
     found = matcher.match(outcomes)
 
     def site_mean(values: Floats) -> Floats:
-        return group_means(values[found.covered], site_group[found.covered], count)
+        return _covered_means(values, matcher.site_group, count, found.covered, matcher.site_mass)
 
-    covered = found.covered[site_of]
-    scatter = (((targets - sites[site_of]) / design.spread) ** 2).sum(axis=1)
+    covered = found.covered[site_of] if survey is None else found.covered[site_of] & (survey > 0)
     matched = MatchedGroups(
         matcher=matcher,
+        sampling=sampling,
         site_covered=found.covered,
         targets=targets,
         membership=membership,
+        site_of=site_of,
+        stratum=stratum,
         target_covered=covered,
         n_hulls=found.n_blocks[site_of],
         labels=labels,
@@ -96,20 +170,46 @@ def measure(
         loss=site_mean(found.loss),
         distance=site_mean(found.distance),
         squares=found.squares,
-        scatter=group_means(scatter[covered], membership[covered], count),
+        scatter=_covered_means(scatter, membership, count, covered, survey),
     )
     return matched, None if outcomes is None else site_mean(found.prediction)
 
 
-def _group(targets: Floats, groups: Any) -> tuple[NDArray[Any], Ints]:
+def _covered_means(
+    values: Floats, groups: Ints, count: int, covered: Bools, mass: Floats | None
+) -> Floats:
+    weights = None if mass is None else mass[covered]
+    return group_means(values[covered], groups[covered], count, weights)
+
+
+def _at_centroids(each: Matcher, centroid: Floats) -> tuple[Matcher, Ints]:
+    """Return the matcher that has one site for each group and stratum, and each target's site."""
+    groups, strata, mass = each.site_group, each.site_stratum, each.site_mass
+    if strata is None:
+        total = None if mass is None else group_sums(mass, groups, each.n_groups)
+        sites = np.arange(each.n_groups)
+        return replace(each, sites=centroid, site_group=sites, site_mass=total), groups
+    site_of = equal_rows(np.column_stack([groups, strata]))
+    first = first_rows(site_of, site_of.max(initial=-1) + 1)
+    alone = mass is None and len(first) == each.n_groups
+    return replace(
+        each,
+        sites=centroids(each.sites, site_of, len(first), mass),
+        site_group=groups[first],
+        site_mass=None if alone else group_sums(mass, site_of, len(first)),
+        site_stratum=strata[first],
+    ), site_of
+
+
+def _group(targets: Floats, groups: Any, stratum: Ints | None) -> tuple[NDArray[Any], Ints]:
     if groups is not None:
         return as_labels(groups, "groups", len(targets))
-    membership = equal_rows(targets)
+    membership = equal_rows(targets if stratum is None else np.column_stack([targets, stratum]))
     return np.arange(membership.max(initial=-1) + 1), membership
 
 
-def _check_options(groups: Any, at: str, weights: Any, options: MatchOptions) -> None:
-    min_blocks, outside = options.min_blocks, options.outside
+def _check_options(grouping: Grouping, weights: Any, options: MatchOptions) -> None:
+    (groups, at, _), (min_blocks, outside, _) = grouping, options
     as_choice(at, "at", ["targets", "centroids"])
     as_choice(outside, "outside", ["skip", "project"])
     if weights is not None and (at != "targets" or min_blocks is not None or outside != "skip"):
@@ -119,5 +219,5 @@ def _check_options(groups: Any, at: str, weights: Any, options: MatchOptions) ->
     if groups is not None and np.ndim(groups) == 0:
         raise ValueError(
             f"groups must hold one label for each target, not {groups!r}; for quantile cells, "
-            "pass fastdme.quantile_cells(targets, 5)"
+            "give cells=5 or pass fastdme.quantile_cells(targets, 5)"
         )

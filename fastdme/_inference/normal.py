@@ -1,22 +1,31 @@
-"""The bias-aware normal interval, with a nearest-neighbour variance."""
+"""The bias-aware normal interval, and the standard errors behind it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdme._checks import Floats
+from fastdme._checks import Floats, Ints
+from fastdme._design.strata import StratifiedDesign
 from fastdme._frozen import Frozen
 from fastdme._inference.findings import Findings
-from fastdme._inference.groups import equal_rows, first_rows, group_means
 from fastdme._inference.radius import Bools, curvature_for, exceeds
+from fastdme._inference.sampling import Clusters, Contrasts, indicator, row_squares
+from fastdme._inference.variances import cluster_residuals, linear_residuals, neighbour_variances
 
-# More neighbours steady the variance, but let more of the mean's slope into it.
-NEIGHBOURS = 3
 # The customary size below which a mean is not taken to be normal with a known variance.
 LARGE_SAMPLE = 30
+# Cochran's rule: a mean of skewed outcomes needs this many units for each squared unit of skewness.
+UNITS_PER_SKEWNESS = 25
+# A mean of two-valued outcomes needs this many of the rarer value.
+FEWEST_EVENTS = 5
+# With fewer degrees of freedom, the clusters say too little about their own variance.
+FEWEST_FREEDOM = 5
+# Beyond both this many covariates and this many units, a search for neighbours takes minutes.
+SEARCHABLE_COVARIATES, SEARCHABLE_UNITS = 8, 2000
 # Halvings that narrow a bracket of a few standard errors to about 1e-13 of one.
 BISECTIONS = 45
 
@@ -36,16 +45,44 @@ class Intervals(Frozen):
     small_sample: Bools
     alpha: float
     guarantee: str
+    lower_if_unbiased: Floats
+    upper_if_unbiased: Floats
+    degrees_of_freedom: Floats
+    familywise: bool
+
+
+class Arm(NamedTuple):
+    """The units of one arm, in scaled covariates."""
+
+    points: Floats
+    outcomes: Floats
+    strata: Ints | None
+
+
+#: Gives a batch of estimates their variances, and the degrees of freedom of those.
+Estimator = Callable[[Contrasts], tuple[Floats, Any]]
 
 
 def intervals(result: Findings) -> Intervals:
     """Return ``effect ± se · cv(bias_bound / se)`` for each group."""
-    bounds, matched = result.bounds, result._matched
-    error = _standard_error(result)
-    radius = bias_aware_radius(result.bias_bound, error, bounds.alpha)
-    room = tolerable_bias(np.abs(result.effect), error, bounds.alpha) - matched.terms(bounds).slope
-    proven = "curvature" not in bounds.estimated and not np.any(matched.scatter > 0)
-    guarantee = "large-sample" if proven else "approximate"
+    bounds, matched, arms = result.bounds, result._matched, _arms(result)
+    clusters, alpha = matched.sampling.clusters, matched.level(bounds)
+    if (lacking := too_few(result)) is not None:
+        raise ValueError(
+            f"the normal interval estimates the noise's variance, so it needs {lacking}; use the "
+            "radius instead"
+        )
+    estimator = _from_neighbours(arms) if clusters is None else _from_clusters(arms, clusters)
+    variance, freedom = np.full((2, len(result.group)), np.nan)
+    small = np.zeros(len(result.group), bool)
+    doubts = [_doubt(arm) for arm in arms]
+    for batch in matched.contrasts():
+        variance[batch.groups], freedom[batch.groups] = estimator(batch)
+        small[batch.groups] = doubts[0](batch.donors) | doubts[1](batch.targets)
+    error, tails = np.sqrt(variance), None if clusters is None else freedom
+    radius = bias_aware_radius(result.bias_bound, error, alpha, tails)
+    room = tolerable_bias(np.abs(result.effect), error, alpha, tails) - result._terms.slope
+    plain = -_law(tails)[1](alpha / 2) * error
     return Intervals(
         group=result.group,
         effect=result.effect,
@@ -55,84 +92,146 @@ def intervals(result: Findings) -> Intervals:
         upper=result.effect + radius,
         excludes_zero=exceeds(result.effect, radius),
         breakdown_curvature=curvature_for(room, result.loss),
-        small_sample=np.minimum(result.n_targets, result.effective_donors) < LARGE_SAMPLE,
+        small_sample=small | (freedom < FEWEST_FREEDOM),
         alpha=bounds.alpha,
-        guarantee="none" if result.guarantee == "none" else guarantee,
+        guarantee=_guarantee(result),
+        lower_if_unbiased=result.effect - plain,
+        upper_if_unbiased=result.effect + plain,
+        degrees_of_freedom=freedom,
+        familywise=bounds.familywise,
     )
 
 
-def _standard_error(result: Findings) -> Floats:
-    design, matched = result.design, result._matched
-    if min(len(design.donors), len(result.targets)) < 2:
-        raise ValueError(
-            "the normal interval estimates variances from neighbours, so it needs at least 2 "
-            "donors and 2 targets; use the radius instead"
+def _guarantee(result: Findings) -> str:
+    """The noise bounds play no part here, so a breach of them says nothing of the interval."""
+    bias = result.bias_bound[result.covered]
+    if result.bounds.curvature is None or (len(bias) and np.isnan(bias).all()):
+        return "none"
+    proven = "curvature" not in result.bounds.estimated and not np.any(result._matched.scatter > 0)
+    return "large-sample" if proven else "approximate"
+
+
+def too_few(result: Findings) -> str | None:
+    """Say what a standard error needs that this sample lacks, if anything."""
+    if min(len(result.design.donors), len(result.targets)) < 2:
+        return "at least 2 donors and 2 targets"
+    clusters = result._matched.sampling.clusters
+    if clusters is not None and min(np.ptp(clusters.donors), np.ptp(clusters.targets)) == 0:
+        return "at least 2 clusters among the donors and 2 among the targets"
+    return None
+
+
+def average_error(result: Findings) -> float:
+    """Return the standard error of the effect on all covered targets."""
+    if too_few(result) is not None:
+        return math.nan
+    matched, arms = result._matched, _arms(result)
+    clusters, (n, m) = matched.sampling.clusters, (len(arm.points) for arm in arms)
+    # Every summary has this number, so it must never be slow.
+    if result.design.n_covariates > SEARCHABLE_COVARIATES and max(n, m) > SEARCHABLE_UNITS:
+        clusters = clusters or Clusters.of_one(n, m)
+    estimator = _from_neighbours(arms) if clusters is None else _from_clusters(arms, clusters)
+    return math.sqrt(estimator(matched.pooled)[0].item())
+
+
+def _arms(result: Findings) -> tuple[Arm, Arm]:
+    design = result.design
+    stratum = design.stratum if isinstance(design, StratifiedDesign) else None
+    return (
+        Arm(design.scaled(design.donors), result._donor_outcomes, stratum),
+        Arm(design.scaled(result.targets), result._target_outcomes, result._matched.stratum),
+    )
+
+
+def _from_neighbours(arms: tuple[Arm, Arm]) -> Estimator:
+    donors, targets = (neighbour_variances(*arm) for arm in arms)
+    return lambda batch: (batch.donors.power(2) @ donors + batch.targets.power(2) @ targets, np.inf)
+
+
+def _from_clusters(arms: tuple[Arm, Arm], clusters: Clusters) -> Estimator:
+    """Sum each cluster's weighted residuals. The degrees of freedom are Satterthwaite's, for the
+    hardest case, in which a cluster's units share one shock."""
+    codes = clusters[:2]
+    shocks = [
+        indicator(own, clusters.total, cluster_residuals(arm.points, arm.outcomes, own, arm.strata))
+        for arm, own in zip(arms, codes, strict=True)
+    ]
+    unspent = [1 - 1 / len(np.unique(own)) for own in codes]
+
+    def estimator(batch: Contrasts) -> tuple[Floats, Floats]:
+        donors, targets = (each.power(2) for each in batch.by_cluster(clusters))
+        spread = row_squares(donors / unspent[0] ** 0.5 + targets / unspent[1] ** 0.5)
+        freedom = np.maximum((donors + targets).sum(axis=1) ** 2 / spread, 1)
+        return row_squares(batch.donors @ shocks[0] - batch.targets @ shocks[1]), freedom
+
+    return estimator
+
+
+def _doubt(arm: Arm) -> Callable[[Any], Bools]:
+    """Return the test of whether rows of weights on this arm give means too far from normal."""
+    residuals = linear_residuals(*arm)[0]
+    span = np.ptp(arm.outcomes)
+    # Residuals of rounding size have a skewness, but no noise stands behind it.
+    noisy = (deviation := residuals.std()) > 1e-9 * span
+    skewness = np.mean((residuals / deviation) ** 3) if noisy else 0.0
+    needed = max(LARGE_SAMPLE, UNITS_PER_SKEWNESS * skewness**2)
+    high = arm.outcomes == arm.outcomes.max()
+    two_valued = (high | (arm.outcomes == arm.outcomes.min())).all()
+
+    def doubt(weights: Any) -> Bools:
+        size, share = (1 + 1e-9) / row_squares(weights), weights @ high.astype(float)
+        return (size < needed) | (
+            two_valued & (size * np.minimum(share, 1 - share) < FEWEST_EVENTS)
         )
-    donors = neighbour_variances(design.scaled(design.donors), result._donor_outcomes)
-    targets = neighbour_variances(design.scaled(result.targets), result._target_outcomes)
-    variance = matched.mean(targets) / np.maximum(result.n_targets, 1)
-    for groups, weights in matched.group_weights():
-        variance[groups] += weights.power(2) @ donors
-    return np.sqrt(variance)
+
+    return doubt
 
 
-def neighbour_variances(points: Floats, outcomes: Floats) -> Floats:
-    """Estimate each unit's noise variance from its gap to the units nearest to it.
+def _law(freedom: Floats | None) -> tuple[Callable[[Any], Any], Callable[[Any], Any]]:
+    """Return the distribution function of the normal or of Student's law, and its inverse."""
+    from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
-    Those are all others at the same point or, if there are none, the units at the nearest few
-    points. Each squared gap is scaled to be unbiased where mean and variance are locally constant.
-    """
-    from scipy.spatial import KDTree
-
-    place = equal_rows(points)
-    sizes = np.bincount(place)
-    means = group_means(outcomes, place, len(sizes))
-    variances = (outcomes - means[place]) ** 2 * (sizes / np.maximum(sizes - 1, 1))[place]
-    if (sizes == 1).any():
-        rows = first_rows(place, len(sizes))
-        tree = KDTree(points[rows], balanced_tree=False)
-        alone = rows[tree.indices[sizes[tree.indices] == 1]]  # the tree's order suits the cache
-        used = min(NEIGHBOURS, len(sizes) - 1)
-        nearest = tree.query(points[alone], k=list(range(2, used + 2)))[1]
-        gaps = outcomes[alone] - means[nearest].mean(axis=1)
-        variances[alone] = gaps**2 / (1 + (1 / sizes[nearest]).sum(axis=1) / used**2)
-    return variances
+    if freedom is None:
+        return ndtr, ndtri
+    return lambda value: stdtr(freedom, value), lambda chance: stdtrit(freedom, chance)
 
 
-def bias_aware_radius(bias: Floats, error: Floats, alpha: float) -> Floats:
-    """Return the 1 − `alpha` quantile of ``|N(bias, error²)|``."""
-    from scipy.special import ndtr
+def bias_aware_radius(
+    bias: Floats, error: Floats, alpha: float, freedom: Floats | None = None
+) -> Floats:
+    """Return the 1 − `alpha` quantile of ``|bias + error · T|``, for a normal or Student's T."""
+    (below, quantile), shift = _law(freedom), _in_errors(bias, error)
 
-    shift = _in_errors(bias, error)
-    return bias + error * _margin(lambda margin: ndtr(-margin) + ndtr(-margin - 2 * shift), alpha)
+    def miss(margin: Floats) -> Floats:
+        return below(-margin) + below(-margin - 2 * shift)
+
+    return bias + error * _margin(miss, quantile, alpha)
 
 
-def tolerable_bias(size: Floats, error: Floats, alpha: float) -> Floats:
+def tolerable_bias(
+    size: Floats, error: Floats, alpha: float, freedom: Floats | None = None
+) -> Floats:
     """Return the bias at which `bias_aware_radius` equals `size`; at most 0 if there is none."""
-    from scipy.special import ndtr
-
-    ratio = _in_errors(size, error)
+    (below, quantile), ratio = _law(freedom), _in_errors(size, error)
 
     def miss(margin: Floats) -> Floats:
         margin = np.minimum(margin, ratio)  # a bias is never negative
-        return ndtr(-margin) + ndtr(margin - 2 * ratio)
+        return below(-margin) + below(margin - 2 * ratio)
 
-    return size - error * _margin(miss, alpha)
+    return size - error * _margin(miss, quantile, alpha)
 
 
 def _in_errors(values: Floats, error: Floats) -> Floats:
     return np.divide(values, error, out=np.full(len(error), np.inf), where=error > 0)
 
 
-def _margin(miss: Callable[[Any], Floats], alpha: float) -> Any:
+def _margin(miss: Callable[[Any], Floats], quantile: Callable[[Any], Any], alpha: float) -> Any:
     """Solve ``miss(margin) = alpha`` for the standard errors by which a radius exceeds the bias.
 
-    The answer lies between the one-sided and the two-sided normal quantile. Solving for it, and
-    not for the radius, stays exact for biases far too large for SciPy's non-central chi-squared.
+    The answer lies between the one-sided and the two-sided quantile. Solving for it, and not for
+    the radius, stays exact for biases far too large for SciPy's non-central chi-squared.
     """
-    from scipy.special import ndtri
-
-    low, high = -ndtri(alpha), -ndtri(alpha / 2)
+    low, high = -quantile(alpha), -quantile(alpha / 2)
     for _ in range(BISECTIONS):
         middle = (low + high) / 2
         short = miss(middle) > alpha

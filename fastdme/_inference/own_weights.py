@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
-from fastdme._checks import Floats, as_floats
+from fastdme._checks import Floats, Ints, as_floats
 from fastdme._design import Design
+from fastdme._design.strata import StratifiedDesign
 from fastdme._frozen import read_only
 
 # By how much a constraint may be missed, as a share of 1 or of a covariate's range. It is the
@@ -14,7 +15,7 @@ from fastdme._frozen import read_only
 TOLERANCE = 1e-7
 
 
-def check_weights(weights: Any, design: Design, targets: Floats) -> csr_array:
+def check_weights(weights: Any, design: Design, targets: Floats, strata: Ints | None) -> csr_array:
     """Return a copy of `weights`, each of whose rows is empty or meets the constraints."""
     matrix = _as_sparse(weights, (len(targets), len(design.donors)))
     rows = _row_of_entries(matrix)
@@ -32,6 +33,12 @@ def check_weights(weights: Any, design: Design, targets: Floats) -> csr_array:
             "1; rescale the row, or set it to zero to leave that target uncovered"
         )
     _check_balance(matrix, design, targets)
+    if isinstance(design, StratifiedDesign) and strata is not None:
+        for entry in np.flatnonzero(design.stratum[matrix.indices] != strata[rows])[:1]:
+            raise ValueError(
+                f"row {rows[entry]} of weights uses donor {matrix.indices[entry]}, which lies in "
+                "another stratum; keep each row within its own, or leave out exact"
+            )
     for array in (matrix.data, matrix.indices, matrix.indptr):
         read_only(array)
     return matrix

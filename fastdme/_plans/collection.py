@@ -11,6 +11,7 @@ from fastdme._plans.meshless import meshless_steps
 from fastdme._plans.names import RANDOM_RULES
 from fastdme._plans.planner import Planner, Progress
 from fastdme._plans.result import Plan
+from fastdme._plans.strata import has_strata, plan_strata
 from fastdme.kernels._runtime.threads import thread_count
 
 #: A budget within this share of the goal has reached it, so that rounding costs no donor.
@@ -31,6 +32,7 @@ def plan_collection(
     min_blocks: int | None = None,
     threads: int | None = None,
     progress: bool = False,
+    exact: ArrayLike | None = None,
 ) -> Plan:
     """Plan where to collect new donors, one at a time, each inside its block's hull.
 
@@ -60,6 +62,9 @@ def plan_collection(
         As in `Design.match`.
     progress : bool
         Show a progress bar on standard error, once the plan has run for a second.
+    exact : (M,) labels, optional
+        Each target's stratum, if `design` is a `StratifiedDesign`. The budget is then the largest
+        of the strata's, and each step applies the rule in the stratum that has it.
 
     Examples
     --------
@@ -68,6 +73,9 @@ def plan_collection(
     >>> plan.points.round(9).tolist(), plan.budget.round(9).tolist()
     ([[0.5, 0.5]], [0.5, 0.25])
     """
+    if has_strata(design, exact):
+        terms = {name: value for name, value in locals().items() if name not in ("design", "exact")}
+        return plan_strata(plan_collection, design, exact, terms)
     planner = Planner(design, targets, criterion, blocks, min_blocks)
     planner.check_name(rule)
     steps, seed = as_count(steps, "steps", least=0), as_count(seed, "seed", least=0)

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from fastdme._design.strata import NO_STRATUM
 from fastdme._inference.findings import Findings
 from fastdme._reports.wording import count, number, option
 
@@ -15,7 +16,18 @@ WELL_CERTIFIED = 0.75
 def on_coverage(result: Findings) -> Iterator[str]:
     """Say why targets are not covered, and what would cover them."""
     matched, spell = result._matched, partial(option, flag=result.source.command_line)
-    hulls = matched.n_hulls[~result.target_covered]
+    missed, survey = ~result.target_covered, matched.sampling.survey_weights
+    if survey is not None:
+        missed &= survey > 0
+    if result.exact is not None and matched.matcher.site_stratum is not None:
+        homeless = missed & (matched.matcher.site_stratum[matched.site_of] == NO_STRATUM)
+        if homeless.any():
+            yield (
+                f"Strata: no donor shares the labels of {count(homeless.sum(), 'target')}, such as "
+                f"{result.exact[homeless.argmax()]}. Merge that stratum with another."
+            )
+        missed &= ~homeless
+    hulls = matched.n_hulls[missed]
     if not len(hulls):
         return
     if matched.matcher.own_weights is not None:
@@ -43,6 +55,18 @@ def on_coverage(result: Findings) -> Iterator[str]:
     )
 
 
+def on_lone_targets(result: Findings) -> Iterator[str]:
+    """Point out groups that were meant to pool targets, and rest on one."""
+    if result._labelled and (lone := np.count_nonzero(result.n_targets == 1)):
+        remedy = (
+            "larger groups" if result.cells is None else "fewer cells, or 1 for some covariates"
+        )
+        yield (
+            f"In {lone:,} of {count(result.covered.sum(), 'covered group')} the decision rests on "
+            f"one target, whose own noise does not average out. Use {remedy}."
+        )
+
+
 def on_certificates(result: Findings) -> Iterator[str]:
     """Name the missing bounds or, if few decisions are certified, the largest term."""
     bounds, spell = result.bounds, partial(option, flag=result.source.command_line)
@@ -61,6 +85,12 @@ def on_certificates(result: Findings) -> Iterator[str]:
             f"Slope: {count(projected, 'group')} with projected targets cannot be certified "
             f"without {spell('slope')}, a bound on how fast the outcome changes."
         )
+    if result._breaches:
+        yield (
+            f"Bounds: give the outcome's limits as {spell('outcome_range')} in place of the noise "
+            "bounds, or larger bounds."
+        )
+        return
     judged = ~np.isnan(result.radius)
     if result.certified.sum() < WELL_CERTIFIED * judged.sum():
         yield _largest_term(result, judged & ~result.certified)
@@ -72,7 +102,7 @@ def _normal(result: Findings) -> str:
 
 
 def _largest_term(result: Findings, failed: np.ndarray) -> str:
-    terms = result._matched.terms(result.bounds)
+    terms = result._terms
     means = {name: values[failed].mean() for name, values in terms._asdict().items()}
     total, effect = sum(means.values()), np.abs(result.effect[failed]).mean()
     if total == 0:
@@ -80,6 +110,8 @@ def _largest_term(result: Findings, failed: np.ndarray) -> str:
     name = max(means, key=means.__getitem__)
     cause, remedy = _remedies(result)[name]
     narrower = f" {_normal(result)} is usually narrower." if name.endswith("noise") else ""
+    if name.endswith("noise") and result._matched.sampling.clusters is not None:
+        remedy = "A cluster counts as one unit, so only more clusters average it out."
     return (
         f"Radius: in the uncertified groups it averages {number(total)}, against effects of "
         f"{number(effect)}. The largest part, {means[name] / total:.0%}, is {cause}. "
@@ -89,7 +121,7 @@ def _largest_term(result: Findings, failed: np.ndarray) -> str:
 
 def _remedies(result: Findings) -> dict[str, tuple[str, str]]:
     flag = result.source.command_line
-    cells = "--cells 5" if flag else "groups=quantile_cells(targets, 5)"
+    cells = "--cells 5" if flag else "cells=5"
     grouping = "Use fewer, larger groups" if result._labelled else f"Form larger groups ({cells})"
     own = result._matched.matcher.own_weights is not None
     closer = "Weight nearer donors" if own else "Use fewer blocks"

@@ -146,10 +146,11 @@ def decisions_report(draws: Draws, means: Sequence[Mean], limits: Sequence[float
         "Certified": f"{found[1]} of the decisions.",
         "Wrong": f"{found[2]} of the decisions.",
         "Both": f"{found[3]} are certified and wrong; guaranteed at most {limits[3]:g}.",
-        "Cost": f"{found[4]} in compensation for each target; guaranteed at most "
-        f"{number(limits[4])} on average.",
+        "Cost": f"{found[4]} for each target, against the best single decision for its group; "
+        f"guaranteed at most {number(limits[4])} on average.",
     }
-    note = "± is one Monte Carlo standard error. The guarantees need valid bounds"
+    note = "± is one Monte Carlo standard error. The guarantees need valid bounds, no "
+    note += "confounding,\nand noise that is independent across units or clusters"
     note += "." if draws.guarantee == "finite-sample" else ", and are approximate here."
     body = [line for label, text in lines.items() for line in entry(label, [text])]
     return sections([head], body, [note])

@@ -18,6 +18,14 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if 999 < abs(value) < 1e9 else f"{value:.3g}"
 
 
+def span(low: float, high: float) -> str:
+    """Write the bin ``low <= x < high`` with its exact edges, either of which may be infinite."""
+    start, stop = (repr(float(edge)).removesuffix(".0") for edge in (low, high))
+    if math.isinf(low):
+        return "any" if math.isinf(high) else f"< {stop}"
+    return f"{start} and up" if math.isinf(high) else f"{start} to < {stop}"
+
+
 def count(value: SupportsInt, noun: str) -> str:
     """Write "1 group" or "1,200 groups"."""
     return f"{int(value):,} {noun}{'' if value == 1 else 's'}"

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from fastdme._design import Design
+from fastdme._design.strata import StratifiedDesign
 from fastdme._memory import check_memory
 from fastdme._storage.archive import PathLike, open_archive
 from fastdme._storage.design import read_design, write_design
@@ -32,6 +33,8 @@ def save(item: Design | Results, path: PathLike) -> None:
         raise ValueError(f"save takes a design or a study, then a path, not {type(item).__name__}")
     if Path(path).is_dir() or not Path(path).parent.is_dir():
         raise ValueError(f"path must name a file in a folder that exists, not {path}")
+    if isinstance(item, StratifiedDesign):
+        raise ValueError("a design with exact strata has no file format; save each of its .parts")
     if isinstance(item, Design):
         write_design(item, path)
     else:

@@ -2,39 +2,29 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from fastdme._checks import Floats, as_choice, as_outcomes
 from fastdme._estimates import Estimate
-from fastdme._inference.radius import exceeds, is_wrong
-from fastdme._memory import check_memory
 from fastdme._reports.studies import Draws, Mean, decisions_report
-from fastdme._running.job import as_seed, stream
+from fastdme._running.job import as_seed
 from fastdme._running.runner import run
-from fastdme._simulate import NOISE_LAWS, unit_noise
+from fastdme._simulate import NOISE_LAWS
 from fastdme._storage.archive import PathLike
 from fastdme._storage.results import Results
-from fastdme._storage.rows import Chunk, Series, Shard
+from fastdme._storage.rows import Shard
 from fastdme._studies.inputs import design_inputs
+from fastdme._studies.redraws import MEASURES, judge, redraws
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-    from scipy.sparse import csr_array
 
-#: What a replication records, in the order of its row.
-MEASURES = ("coverage", "certified", "wrong", "certified_wrong", "compensation")
-#: A weight and its column, held twice while the batches of groups are joined.
-_WEIGHT_BYTES = 32
-
-
-def _judge(effect: Floats, truth: Floats, radius: Floats) -> list[Any]:
-    """Return each of the MEASURES for each effect."""
-    certified, wrong = exceeds(effect, radius), is_wrong(effect, truth)
-    within = ~exceeds(effect - truth, radius)
-    return [within, certified, wrong, certified & wrong, np.abs(truth) * wrong]
+_BOUNDS = (
+    *("curvature", "donor_noise", "target_noise", "slope", "effect_bound"),
+    *("alpha", "estimated"),
+)
 
 
 def _mean_and_error(rows: Any) -> tuple[Any, Any]:
@@ -51,11 +41,12 @@ class DecisionStudy(Results):
     A replication records five measures. The first four are shares of the covered groups.
 
     coverage
-        The true effect lies within the radius of the estimate. Guaranteed: at least 1 − alpha.
+        The true effect lies within the radius of the estimate. Guaranteed: at least 1 − alpha,
+        or 1 − 2 alpha for the joint and betting radii, which spend alpha on each side.
     certified, wrong
         The decision is certified; it is wrong.
     certified_wrong
-        It is both. Guaranteed: at most alpha.
+        It is both. Guaranteed: at most alpha, or with `familywise` alpha over the groups' count.
     compensation
         The cost of the wrong decisions for each covered target, in the outcome's units.
     """
@@ -85,16 +76,27 @@ class DecisionStudy(Results):
             return pd.DataFrame(columns | {"guaranteed": self._guaranteed()})
         if not self._inputs["keep_groups"]:
             raise ValueError("per='group' needs a study that was run with keep_groups=True")
-        details, effects = self._details, self._rows["decisions"][:, len(MEASURES) :]
-        columns = {name: details[name] for name in ("group", "true_effect", "radius")}
-        judged = _judge(effects, details["true_effect"], details["radius"])
+        columns = {name: self._details[name] for name in ("group", "true_effect", "radius")}
+        effects, radii = self._rows["decisions"][:, len(MEASURES) :], columns["radius"]
+        if self._inputs.get("inequality") == "betting":  # whose radii vary, and follow the effects
+            effects, radii = np.hsplit(effects, 2)
+            columns["radius"] = radii.mean(axis=0)
+        judged = judge(effects, columns["true_effect"], radii)
         for name, rows in zip(("effect", *MEASURES), (effects, *judged), strict=True):
             columns[name], columns[f"{name}_standard_error"] = _mean_and_error(rows)
         return pd.DataFrame(columns)
 
     def _guaranteed(self) -> list[float]:
-        alpha = self._inputs["alpha"]
-        return [1 - alpha, math.nan, math.nan, alpha, self._details["compensation"]]
+        alpha, sides = self._inputs["alpha"], 2 if "inequality" in self._inputs else 1
+        if "familywise" in self._inputs:
+            alpha /= len(self._details["group"])
+        return [
+            max(1 - sides * alpha, 0.0),
+            math.nan,
+            math.nan,
+            alpha,
+            self._details["compensation"],
+        ]
 
     def summary(self) -> str:
         """Return the rates beside their guarantees, in plain words."""
@@ -103,53 +105,6 @@ class DecisionStudy(Results):
         means = map(Mean, *_mean_and_error(self._rows["decisions"][:, : len(MEASURES)]))
         draws = Draws(len(self.numbers), law, *groups, details["guarantee"])
         return decisions_report(draws, list(means), self._guaranteed())
-
-
-@dataclass(frozen=True, eq=False)
-class _Redraws:
-    """The job. An estimate is linear in the outcomes, so a replication matches nothing.
-
-    Rows are the covered groups. The two matrices carry the noise bounds as factors.
-    """
-
-    threaded: ClassVar[bool] = False
-
-    settings: dict[str, Any]
-    donor_weights: "csr_array"
-    target_weights: "csr_array"
-    noise_free: Floats
-    truth: Floats
-    radius: Floats
-    target_share: Floats
-
-    def series(self) -> dict[str, Series]:
-        kept = len(self.truth) if self.settings["keep_groups"] else 0
-        return {"decisions": Series((len(MEASURES) + kept,))}
-
-    def inputs(self) -> dict[str, Any]:
-        return self.settings
-
-    def scratch_bytes(self) -> int:
-        units = self.donor_weights.shape[1] + self.target_weights.shape[1]
-        return 16 * units + 64 * len(self.truth)
-
-    def compute(self, chunk: Chunk, threads: int | None) -> Floats:
-        rows = np.empty((chunk.size, *self.series()[chunk.series].shape))
-        for row, replication in zip(rows, range(chunk.start, chunk.stop), strict=True):
-            effect = self._effect(stream(self.settings["seed"], replication))
-            *flags, cost = _judge(effect, self.truth, self.radius)
-            shares = [np.count_nonzero(flag) / len(flag) for flag in flags]
-            row[: len(MEASURES)] = *shares, (cost * self.target_share).sum()
-            if self.settings["keep_groups"]:
-                row[len(MEASURES) :] = effect
-        return rows
-
-    def _effect(self, generator: np.random.Generator) -> Floats:
-        donors, targets = (
-            weights @ unit_noise(generator, self.settings["noise_law"], weights.shape[1])
-            for weights in (self.donor_weights, self.target_weights)
-        )
-        return self.noise_free + donors - targets
 
 
 def study_decisions(
@@ -173,8 +128,8 @@ def study_decisions(
     Parameters
     ----------
     result : Estimate
-        Fixes the donors, targets, groups, weights and bounds. Its outcomes are not used. Every
-        covered group needs a radius.
+        Fixes the donors, targets, groups, weights, bounds, inequality and clusters. Its outcomes
+        are not used. Every covered group needs a radius.
     donor_means, target_means : array_like, shapes (N,) and (M,)
         The outcomes without noise.
     true_effects : array_like, shape (M,)
@@ -183,6 +138,8 @@ def study_decisions(
         How many times to draw the noise.
     noise_law : {"extreme", "uniform"}
         At either end of the result's noise bounds, which is the hardest case, or uniform within.
+        A cluster's units share one draw, its targets with the opposite sign, so that nothing
+        cancels. Under betting, outcomes also stay within `outcome_range`.
     keep_groups : bool
         Whether to keep every group's effect in every replication, at 8 bytes each, for
         ``to_frame(per="group")``.
@@ -200,8 +157,7 @@ def study_decisions(
     """
     _check_result(result)
     settings = {
-        **_matching_inputs(result),
-        **asdict(result.bounds),
+        **_estimate_inputs(result),
         "donor_means": as_outcomes(donor_means, "donor_means", len(result.design.donors)),
         "target_means": as_outcomes(target_means, "target_means", len(result.targets)),
         "true_effects": as_outcomes(true_effects, "true_effects", len(result.targets)),
@@ -209,14 +165,14 @@ def study_decisions(
         "keep_groups": bool(keep_groups),
         "seed": as_seed(seed),
     }
-    job = _job(result, settings)
+    job = redraws(result, settings)
     details = {
         "group": result.group[result.covered],
         "true_effect": job.truth,
         "radius": job.radius,
         "n_groups": len(result.group),
         "compensation": result.compensation().bound,
-        "guarantee": result.guarantee,
+        "guarantee": result._promise,
     }
     return run(
         job,
@@ -243,41 +199,32 @@ def _check_result(result: Any) -> None:
         )
 
 
-def _matching_inputs(result: Estimate) -> dict[str, Any]:
-    """Return what fixes the weights. Their own last bits could differ between processors."""
-    matcher = result._geometry.matcher
-    own = matcher.own_weights
+def _estimate_inputs(result: Estimate) -> dict[str, Any]:
+    """Return what fixes the weights and radii. Their own last bits could differ between processors.
+
+    An option that is not used adds no key, so that stored studies keep their fingerprints.
+    """
+    matcher, (clusters, survey) = result._matched.matcher, result._matched.sampling
+    own, bounds = matcher.own_weights, result.bounds
+    paper = bounds.inequality == "paper"
+    optional = {
+        "inequality": None if paper else bounds.inequality,
+        "outcome_range": None if paper else bounds.outcome_range,
+        "halved": None if paper else bounds.halved,
+        "familywise": bounds.familywise or None,
+        "clusters": clusters and [clusters.donors, clusters.targets],
+        "survey_weights": survey,
+        "strata": matcher.site_stratum,
+        "effect_on": None if result.effect_on == "untreated" else result.effect_on,
+    }
     return {
         **design_inputs(result.design),
         "targets": result.targets,
         "groups": result.membership,
         "matched points": matcher.sites,
-        "min_blocks": matcher.min_blocks,
-        "outside": matcher.outside,
+        "min_blocks": matcher.options.min_blocks,
+        "outside": matcher.options.outside,
         "weights": None if own is None else [own.data, own.indices, own.indptr],
+        **{name: getattr(bounds, name) for name in _BOUNDS},
+        **{name: value for name, value in optional.items() if value is not None},
     }
-
-
-def _job(result: Estimate, settings: dict[str, Any]) -> _Redraws:
-    from scipy.sparse import csr_array, vstack
-
-    design, geometry, covered = result.design, result._geometry, result.covered
-    reach = result.n_targets * design.n_blocks * (design.n_covariates + 1)
-    check_memory(
-        _WEIGHT_BYTES * int(np.minimum(reach, len(design.donors)).sum()), "use fewer groups"
-    )
-    donors = csr_array(vstack([weights for _, weights in geometry.group_weights()], format="csr"))
-    donors.sort_indices()
-    rows = np.flatnonzero(result.target_covered)
-    owners = result.membership[rows]
-    shape = len(covered), len(result.targets)
-    targets = csr_array((1 / result.n_targets[owners], (owners, rows)), shape)[covered]
-    return _Redraws(
-        settings,
-        donor_weights=donors * settings["donor_noise"],
-        target_weights=targets * settings["target_noise"],
-        noise_free=donors @ settings["donor_means"] - targets @ settings["target_means"],
-        truth=targets @ settings["true_effects"],
-        radius=result.radius[covered],
-        target_share=result.n_targets[covered] / len(rows),
-    )

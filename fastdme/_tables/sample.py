@@ -84,7 +84,7 @@ def read_sample(
     groups: str | None = None,
     block_column: str | None = None,
     id: str | None = None,
-    clusters: str | None = None,
+    clusters: str | tuple[str | None, str | None] | None = None,
     exact: str | Sequence[str] | None = None,
     survey_weights: str | None = None,
     treated_are_targets: bool = False,
@@ -95,17 +95,19 @@ def read_sample(
     it. Under None they are an error.
     """
     strata = () if exact is None else tuple(dict.fromkeys(_names(exact)))
+    of_donors, of_targets = clusters if isinstance(clusters, tuple) else (clusters, clusters)
     donor_columns = Columns(
         _names(covariates),
         _name(outcome, "outcome"),
         _name(block_column, "block_column"),
         _name(id, "id"),
-        _name(clusters, "clusters"),
+        _name(of_donors, "clusters"),
         strata,
     )
     target_columns = donor_columns._replace(
         outcome=_name(target_outcome, "target_outcome") or donor_columns.outcome,
         label=_name(groups, "groups"),
+        clusters=_name(of_targets, "clusters"),
         survey_weights=_name(survey_weights, "survey_weights"),
     )
     treatment = _name(treatment, "treatment")
@@ -129,7 +131,7 @@ def read_sample(
     ]
     outcomes = [donor_columns.outcome, target_columns.outcome]
     notes = (*roles.notes, *_code_notes(tables, arms, outcomes, roles.numeric))
-    if id is not None and clusters is None:
+    if id is not None and of_donors is None and of_targets is None:
         notes += _check_ids(arms, one_table=treatment is not None)
     donors, *others = _alike(arms)
     donors = replace(donors, notes=donors.notes + notes)

@@ -20,7 +20,7 @@ def test_the_summary_counts_groups_decisions_and_certificates_and_judges_the_bud
     assert "3 of 4 groups (4 of 5 targets)" in text
     assert "Innovate in 2 groups; keep the status quo in 1." in text
     assert "2 of 3 covered groups (1 to innovate, 1 to keep)" in text
-    assert "cost at most 1 for each target" in text
+    assert "the expected cost of a wrong one is at most 1 in" in text
     assert "The budget of 0.5 does not cover that." in text
     assert "not scaled" in text
 
