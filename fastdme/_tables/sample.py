@@ -22,6 +22,8 @@ from fastdme._tables.units import Columns, LeftOut, Units, complete, read_units
 __all__ = ["Columns", "Sample", "Units", "read_sample", "read_units"]
 
 _WHO = ("donors", "targets")
+#: Real files repeat the odd id. Up to this share of an arm, that hardly moves a radius.
+_FEW_REPEATS = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,23 +191,26 @@ def _alike(arms: list[Units]) -> list[Units]:
 
 
 def _check_ids(arms: list[Units], one_table: bool) -> tuple[str, ...]:
-    """Refuse an id that an arm has twice, and return a note on any that the arms share."""
-    name = arms[0].id_name
+    """Refuse ids that an arm repeats, unless very few, and return notes on those let through."""
+    name, notes = arms[0].id_name, []
     counts = [Counter(each for each in units.ids.tolist() if each is not None) for units in arms]
     for who, count in zip(_WHO, counts, strict=False):
-        for repeated, rows in count.most_common(1):
-            if rows > 1:
-                raise ValueError(
-                    f"{rows:,} {who} have the {name} {repeated!r}, and rows of one unit are not "
-                    f'independent; keep one row for each, or give clusters="{name}"'
-                )
+        if extra := count.total() - len(count):
+            ((repeated, rows),) = count.most_common(1)
+            fault = (
+                f"{rows:,} {who} have the {name} {repeated!r}, and rows of one unit are not "
+                f'independent; keep one row for each, or give clusters="{name}"'
+            )
+            if extra > _FEW_REPEATS * count.total():
+                raise ValueError(fault)
+            notes.append(f"{extra:,} {who} repeat an id and were counted apart: {fault}.")
     # Arms that were numbered apart and then stacked share ids innocently.
     if one_table and (shared := len(counts[0].keys() & counts[1].keys())):
-        return (
+        notes.append(
             f"{shared:,} value(s) of {name!r} belong to both a donor and a target. If they are "
-            f'the same units, give clusters="{name}".',
+            f'the same units, give clusters="{name}".'
         )
-    return ()
+    return tuple(notes)
 
 
 def _check_roles(columns: Columns, treatment: str | None, target_outcome: str | None) -> None:
