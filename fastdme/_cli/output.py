@@ -23,6 +23,9 @@ def add_output_options(parser: argparse.ArgumentParser, rows: str) -> Any:
         "--output", metavar="FILE", help=f"write {rows} to a .csv, .tsv, .xlsx or .json file"
     )
     group.add_argument("--plots", metavar="DIR", help="write figures into this folder")
+    group.add_argument(
+        "--plot-format", choices=("png", "pdf", "svg"), default="png", help="default png"
+    )
     return group
 
 
@@ -55,7 +58,7 @@ def write_plots(drawings: Callable[[Any], Mapping[str, Any]], args: argparse.Nam
         return
     from fastdme.plots import _sets
 
-    written, skipped = _sets.save(drawings(_sets), args.plots, input_paths(args))
+    written, skipped = _sets.save(drawings(_sets), args.plots, input_paths(args), args.plot_format)
     if written:
         print(f"Wrote {', '.join(path.name for path in written)} in {args.plots}")
     for name, reason in skipped.items():

@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from fastdme._checks import Floats
 from fastdme._estimates import Estimate
 from fastdme._inference.radius import curvature_for
-from fastdme._reports.wording import number
+from fastdme._reports.wording import count, number
+from fastdme.plots import _claims as claims
 from fastdme.plots import _style as style
+from fastdme.plots._groups import Tiles, name_groups, tiles_of
 
-#: The quantiles of the breakdown curvatures that the axis spans; the rest can be far out.
+#: The quantiles of a crowd that an axis spans; the rest can be far out.
 SHOWN_QUANTILES = (0.01, 0.99)
 
 
@@ -24,7 +26,10 @@ def decision_map(
     covariates: Sequence[int | str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw each group at its centroid: certified either way, uncertified, or not covered.
+    """Draw each group's decision: certified either way, uncertified, or not covered.
+
+    Cells are numbered tiles, with their borders in the user's units. Any other group is a mark at
+    its centroid, sized by its targets. The title says what stands behind the certificates.
 
     Parameters
     ----------
@@ -41,25 +46,43 @@ def decision_map(
     if asymptotic is None:
         asymptotic = result.bounds.curvature is not None and bool(result.bounds.missing_noise)
     ax = style.own_axes(ax)
-    names = style.covariate_names(design)
-    style.label_covariates(ax, [names[column] for column in columns])
-    places = result.centroid[:, columns]
+    names = [style.covariate_names(design)[column] for column in columns]
+    style.label_covariates(ax, names)
+    hidden = design.n_covariates > len(columns)
+    view = f"\nSeen along {len(columns)} of {design.n_covariates} covariates" * hidden
+    tiles = tiles_of(result, columns)
+    places = result.centroid[:, columns] if tiles is None else tiles.centres
     if len(columns) == 1:
         places = np.column_stack([places, np.nan_to_num(result.effect)])
         ax.axhline(0, color=style.LIGHT, linewidth=1, zorder=0)
-        ax.set_ylabel("estimated effect")
-    else:
+        ax.grid(tiles is not None, axis="x")
+        ax.set(ylabel=claims.effect_name(result), ymargin=0.12)
+    elif tiles is None:
         donors = style.thinned(design.donors)[:, columns]
         style.dots(ax, donors, s=5, c=style.LIGHT, linewidths=0, label="donors")
-    _mark_decisions(ax, result, places, asymptotic)
-    if len(columns) == 2 and len(places):
-        style.focus(ax, style.padded_box(places, 0.12))
-    title = "Decisions" + ", certified in large samples only" * asymptotic
-    if design.n_covariates > len(columns):
-        title += f" ({len(columns)} of {design.n_covariates} covariates)"
-    ax.set_title(title, fontsize="medium")
+        view += _focus(ax, places)
+    tiled = tiles if len(columns) == 2 else None
+    _mark_decisions(ax, result, places, asymptotic, tiled)
+    if tiles is not None:
+        tiles.lay_out(ax, names)
+    if tiled is None:
+        name_groups(ax, result, places)
+    else:
+        tiled.number(ax, result.group)
+    style.title(ax, claims.certificate(result, asymptotic) + view)
     style.legend_below(ax, 2)
     return ax
+
+
+def _focus(ax: Axes, places: Floats) -> str:
+    """Keep a few outliers from shrinking a crowd. Return a line on those that are out of view."""
+    if not len(places):
+        return ""
+    crowd = np.quantile(places, SHOWN_QUANTILES, axis=0) if len(places) > style.FEW else places
+    box = style.padded_box(crowd, 0.12)
+    style.focus(ax, box)
+    unseen = (((places < box[0]) | (places > box[1])) & (box[0] < box[1])).any(axis=1).sum()
+    return f"\n{count(unseen, 'outlying group')} out of view" if unseen else ""
 
 
 def _chosen_columns(result: Estimate, covariates: Sequence[int | str] | None) -> list[int]:
@@ -72,79 +95,44 @@ def _chosen_columns(result: Estimate, covariates: Sequence[int | str] | None) ->
     return [known[each] for each in covariates]
 
 
-def _mark_decisions(ax: Axes, result: Estimate, places: Floats, asymptotic: bool) -> None:
+def _mark_decisions(
+    ax: Axes, result: Estimate, places: Floats, asymptotic: bool, tiles: Tiles | None
+) -> None:
     certified = result.certified_asymptotic if asymptotic else result.certified
+    certified = certified & (result.guarantee != "refuted")
     doubtful, keep = result.covered & ~certified, ~result.innovate
     kinds = (
-        ("innovate, certified", certified & ~keep, "^", style.ORANGE, "black"),
-        ("status quo, certified", certified & keep, "v", style.BLUE, "black"),
-        ("not covered", ~result.covered, "X", "black", "none"),
-        ("leans to innovate, uncertified", doubtful & ~keep, "o", "white", style.VERMILION),
-        ("leans to status quo, uncertified", doubtful & keep, "s", "white", style.BLUE),
+        ("innovate, certified", certified & ~keep, "^", style.ORANGE, "black", "#f7d999"),
+        ("status quo, certified", certified & keep, "v", style.BLUE, "black", "#a6cfe6"),
+        (
+            "leans to innovate, uncertified",
+            doubtful & ~keep,
+            "o",
+            "white",
+            style.VERMILION,
+            "white",
+        ),
+        ("leans to status quo, uncertified", doubtful & keep, "s", "white", style.BLUE, "white"),
+        ("not covered", ~result.covered, "X", "black", "none", "#e6e6e6"),
     )
     sizes = style.group_sizes(result)
-    for name, chosen, marker, face, edge in kinds:
+    if tiles is not None:
+        sizes = np.full(len(sizes), style.mark_size(4 * len(sizes), 90))
+    for name, chosen, marker, face, edge, ground in kinds:
+        if not chosen.any():
+            continue
+        if tiles is not None:
+            tiles.paint(ax, chosen, facecolors=ground)
         style.dots(
             ax,
             places[chosen],
-            s=sizes[chosen] if chosen.any() else sizes.mean(),
+            s=sizes[chosen],
             marker=marker,
             facecolors=face,
             edgecolors=edge,
             linewidths=0.9 if len(sizes) <= style.FEW else 0.4,
             label=f"{name} ({chosen.sum():,})",
         )
-
-
-def sorted_effects(result: Estimate, true_effects: Any = None, *, ax: Axes | None = None) -> Axes:
-    """Draw the covered groups' effects in order, with both radii as bands around zero.
-
-    An estimate outside the wide band is certified, and one outside the narrow band would be in
-    large samples. A band whose bounds are not known is left out.
-
-    Parameters
-    ----------
-    result : Estimate
-    true_effects : array_like, shape (M,), optional
-        The true effect at each target. Groups are then sorted by it, and wrong decisions marked.
-    ax : Axes, optional
-    """
-    style.need_covered(result)
-    truth = None if true_effects is None else result.evaluate(true_effects)
-    covered = np.flatnonzero(result.covered)
-    order = covered[np.argsort((result.effect if truth is None else truth.true_effect)[covered])]
-    ax = style.own_axes(ax)
-    ranks, effect = np.arange(1, len(order) + 1), result.effect[order]
-    _band(ax, result.radius[order], "#f3d9e7", "finite-sample radius")
-    _band(ax, result.bias_bound[order], "#a9a9a9", "asymptotic radius")
-    ax.axhline(0, color="black", linewidth=0.6)
-    size = style.mark_size(len(order), 40)
-    dots: dict[str, Any] = {"s": size, "zorder": 3, "rasterized": len(order) > style.CROWD}
-    if truth is None:
-        ax.scatter(ranks, effect, color=style.BLUE, linewidths=0, label="estimate", **dots)
-    else:
-        wrong = truth.wrong[order]
-        for name, chosen, marker, colour in (
-            ("right", ~wrong, "o", style.GREEN),
-            ("wrong", wrong, "X", style.VERMILION),
-        ):
-            label = f"estimate, {name} decision ({chosen.sum():,})"
-            ax.scatter(ranks[chosen], effect[chosen], marker=marker, c=colour, label=label, **dots)
-        ax.plot(ranks, truth.true_effect[order], "k.", ms=4, zorder=4, label="true effect")
-    ax.set_xlabel(f"covered groups, by {'estimated' if truth is None else 'true'} effect")
-    outcome = result.source.outcome
-    ax.set_ylabel(f"effect on {style.literal(outcome)}" if outcome else "effect")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    style.legend_below(ax, 3)
-    return ax
-
-
-def _band(ax: Axes, radius: Floats, colour: str, label: str) -> None:
-    if np.isfinite(radius).any():
-        edges = np.repeat(np.arange(len(radius) + 1) + 0.5, 2)[1:-1]
-        steps = np.repeat(radius, 2)
-        crowded = len(radius) > style.CROWD
-        ax.fill_between(edges, -steps, steps, color=colour, lw=0, label=label, rasterized=crowded)
 
 
 def certified_share(result: Estimate, *, ax: Axes | None = None) -> Axes:
@@ -159,10 +147,11 @@ def certified_share(result: Estimate, *, ax: Axes | None = None) -> Axes:
     ax : Axes, optional
     """
     style.need_covered(result)
-    curves = [("in large samples", _asymptotic_breakdown(result), style.BLUE, "--")]
+    curves = [("in large samples: noise ignored", _asymptotic_breakdown(result), style.BLUE, "--")]
     if not result.bounds.missing_noise:
         limits = result.breakdown_curvature[result.covered]
-        curves.append(("in this sample", limits, style.VERMILION, "-"))
+        name = f"in this sample ({claims.error_rate(result)})"
+        curves.append((name, limits, style.VERMILION, "-"))
     given = result.bounds.curvature
     curvatures = _curvature_axis(np.concatenate([curve[1] for curve in curves]), given)
     ax = style.own_axes(ax)
@@ -171,10 +160,18 @@ def certified_share(result: Estimate, *, ax: Axes | None = None) -> Axes:
         ax.plot(curvatures, share, line, color=colour, drawstyle="steps-post", label=label)
     if given:
         ax.axvline(given, color="black", linestyle=":", label=f"bound used: {number(given)}")
-    ax.set(xlabel="curvature bound c", ylabel="covered groups certified", ylim=(-0.02, 1.02))
+    ax.set(
+        xlabel="curvature bound, in scaled covariates",
+        ylabel="covered groups certified",
+        ylim=(-0.02, 1.02),
+    )
     ax.set(xscale="log", xlim=curvatures[[0, -1]])
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    style.legend_below(ax, 3)
+    if result.guarantee == "refuted":
+        style.title(ax, "The data refute the bounds used, so a curve may promise too much")
+    elif result.guarantee == "approximate" or result.bounds.estimated:
+        style.title(ax, "Approximate: no theorem covers this estimate")
+    style.legend_below(ax, 2)
     return ax
 
 

@@ -41,12 +41,13 @@ def triangulations(design: Design, blocks: Sequence[int] | None = None, *, axes:
     -------
     ndarray of Axes, shape (len(blocks),)
     """
-    style.need_a_map(design, "a triangulation")
+    style.need_a_mesh(design, "a triangulation")
     shown = showcase(design) if blocks is None else np.atleast_1d(blocks).tolist()
     panels = style.own_panels(axes, 1, len(shown))[0]
     for ax, block in zip(panels, shown, strict=True):
         _draw_block(ax, design, block, len(design.donors))
         ax.set_title(f"Block {style.literal(design.block_labels[block])}", fontsize="medium")
+    style.legend_of_panels(panels)
     return panels
 
 
@@ -77,7 +78,7 @@ def refinement(
     ndarray of Axes, shape (len(plans), len(blocks))
     """
     plans = [plans] if isinstance(plans, Plan) else list(plans)
-    style.need_a_map(plans[0].design, "a refinement")
+    style.need_a_mesh(plans[0].design, "a refinement")
     shown = most_refined(plans) if blocks is None else np.atleast_1d(blocks).tolist()
     panels = style.own_panels(axes, len(plans), len(shown))
     for row, plan in zip(panels, plans, strict=True):
@@ -86,6 +87,7 @@ def refinement(
             _draw_additions(ax, plan, block)
             label = style.literal(plan.design.block_labels[block])
             ax.set_title(f"{plan.rule}, block {label}", fontsize="medium")
+    style.legend_of_panels(panels)
     return panels
 
 
@@ -101,12 +103,15 @@ def _draw_block(ax: Axes, design: Design, block: int, n_original: int) -> None:
     donors = points[:n_original][design.labels[:n_original] == block]
     crowded = len(donors) > style.CROWD
     lines = LineCollection(
-        list(points[edges]), colors=style.GREY, linewidths=0.2 if crowded else 0.6
+        list(points[edges]),
+        colors=style.GREY,
+        linewidths=0.2 if crowded else 0.6,
+        label="Delaunay edges",
     )
     lines.set_rasterized(crowded)
     ax.add_collection(lines)
     size = style.mark_size(len(donors), 14)
-    style.dots(ax, donors, s=size, color=style.BLUE, linewidths=0, zorder=2)
+    style.dots(ax, donors, s=size, color=style.BLUE, linewidths=0, zorder=2, label="donors")
     style.label_covariates(ax, style.covariate_names(design))
     if design.n_covariates == 1:
         ax.set_yticks([])
@@ -117,15 +122,8 @@ def _draw_additions(ax: Axes, plan: Plan, block: int) -> None:
     steps = np.flatnonzero(plan.blocks == block)
     points = _flat(plan.points[steps])
     numbered = len(steps) <= MOST_NUMBERED
-    size = 60 if numbered else 20
-    style.dots(ax, points, s=size, marker="^", color=style.ORANGE, edgecolors="black", zorder=3)
+    look = {"marker": "^", "color": style.ORANGE, "edgecolors": "black", "zorder": 3}
+    if len(steps):
+        style.dots(ax, points, s=60 if numbered else 20, label="new donors, by step", **look)
     for step, point in zip(steps, points, strict=True) if numbered else ():
-        ax.annotate(
-            str(step + 1),
-            point,
-            xytext=(5, 4),
-            textcoords="offset points",
-            fontsize="small",
-            fontweight="bold",
-            path_effects=style.HALO,
-        )
+        style.tag(ax, step + 1, point, (5, 4), fontsize="small", fontweight="bold")

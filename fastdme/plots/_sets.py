@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from fastdme import plots
@@ -15,10 +16,12 @@ from fastdme._files import atomic_path
 from fastdme._plans import Plan
 from fastdme._tables.write import check_output
 from fastdme.plots import _style as style
+from fastdme.plots._effects import height_for_rows
 from fastdme.plots._meshes import most_refined, showcase
 
 Drawing = Callable[[Figure], Any]
-DPI = 150
+#: For the screen, and for the parts of a vector file that are too crowded to be vectors.
+DPI, PRINT_DPI = 150, 300
 
 
 def single(draw: Callable[..., Any], *args: Any, **options: Any) -> Drawing:
@@ -27,15 +30,20 @@ def single(draw: Callable[..., Any], *args: Any, **options: Any) -> Drawing:
 
 
 def _triangulations(design: Design, figure: Figure) -> None:
-    style.need_a_map(design, "a triangulation")
+    style.need_a_mesh(design, "a triangulation")
     blocks = showcase(design)
     plots.triangulations(design, blocks, axes=style.panels(figure, 1, len(blocks)))
 
 
 def _refinement(plans: Sequence[Plan], blocks: Sequence[int] | None, figure: Figure) -> None:
-    style.need_a_map(plans[0].design, "a refinement")
+    style.need_a_mesh(plans[0].design, "a refinement")
     blocks = most_refined(plans) if blocks is None else blocks
     plots.refinement(plans, blocks, axes=style.panels(figure, len(plans), len(blocks)))
+
+
+def _sorted_effects(result: Estimate, truth: Any, figure: Figure) -> None:
+    figure.set_figheight(height_for_rows(result))
+    plots.sorted_effects(result, truth, ax=figure.subplots())
 
 
 def of_estimate(result: Estimate, effect: Any = None) -> dict[str, Drawing]:
@@ -45,7 +53,7 @@ def of_estimate(result: Estimate, effect: Any = None) -> dict[str, Drawing]:
         "triangulations": partial(_triangulations, result.design),
         "effect_surface": single(plots.effect_surface, result, effect),
         "decision_map": single(plots.decision_map, result),
-        "sorted_effects": single(plots.sorted_effects, result, truth),
+        "sorted_effects": partial(_sorted_effects, result, truth),
         "certified_share": single(plots.certified_share, result),
         "loss_map": single(plots.loss_map, result.design, result.targets),
     }
@@ -65,7 +73,7 @@ def of_refinements(design: Design, planners: Sequence[Callable[..., Plan]]) -> d
     """Return the figure of plans that are each limited to the blocks of `triangulations`."""
 
     def draw(figure: Figure) -> None:
-        style.need_a_map(design, "a refinement")
+        style.need_a_mesh(design, "a refinement")
         blocks = showcase(design)
         _refinement([planner(blocks=blocks) for planner in planners], blocks, figure)
 
@@ -78,13 +86,16 @@ def of_paths(paths: Any, goal: float | None = None) -> dict[str, Drawing]:
 
 
 def save(
-    drawings: Mapping[str, Drawing], folder: str | os.PathLike[str], inputs: Iterable[str] = ()
+    drawings: Mapping[str, Drawing],
+    folder: str | os.PathLike[str],
+    inputs: Iterable[str] = (),
+    form: str = "png",
 ) -> tuple[list[Path], dict[str, str]]:
-    """Write a PNG file for each drawing. Return their paths, and why any could not be drawn."""
+    """Write a file for each drawing. Return their paths, and why any could not be drawn."""
     Path(folder).mkdir(parents=True, exist_ok=True)
     written, skipped = [], {}
     for name, draw in drawings.items():
-        path = Path(folder, f"{name}.png")
+        path = Path(folder, f"{name}.{form}")
         check_output(path, inputs)
         figure = Figure(figsize=style.FIGURE_SIZE, layout="constrained")  # pyplot needs a screen
         try:
@@ -92,7 +103,7 @@ def save(
         except plots.CannotDraw as error:
             skipped[name] = str(error)
             continue
-        with atomic_path(path) as draft:
-            figure.savefig(draft, dpi=DPI)
+        with atomic_path(path) as draft, rc_context({"pdf.fonttype": 42}):  # journals refuse type 3
+            figure.savefig(draft, dpi=DPI if form == "png" else PRINT_DPI)
         written.append(path)
     return written, skipped

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
+from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import offset_copy
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE = "#0072b2"
@@ -25,7 +27,7 @@ CROWD = 2000
 #: Up to this many marks can be drawn at full size.
 FEW = 100
 #: Keeps black lines and text readable on any ground.
-HALO: list[Any] = [withStroke(linewidth=3, foreground="white")]
+HALO: list[Any] = [withStroke(linewidth=2.5, foreground="white")]
 
 
 class CannotDraw(ValueError):
@@ -37,13 +39,18 @@ def literal(text: Any) -> str:
     return str(text).replace("$", r"\$")
 
 
-def own_axes(ax: Axes | None) -> Axes:
+def signed(text: str) -> str:
+    """Return a number with the minus sign that Matplotlib's own ticks have."""
+    return text.replace("-", "−")
+
+
+def own_axes(ax: Axes | None, height: float = FIGURE_SIZE[1]) -> Axes:
     """Return `ax`, or the axes of a new figure."""
     if ax is not None:
         return ax
     import matplotlib.pyplot as plt
 
-    return plt.subplots(figsize=FIGURE_SIZE, layout="constrained")[1]
+    return plt.subplots(figsize=(FIGURE_SIZE[0], height), layout="constrained")[1]
 
 
 def own_panels(axes: Any, rows: int, columns: int) -> Any:
@@ -60,7 +67,7 @@ def own_panels(axes: Any, rows: int, columns: int) -> Any:
 
 def panels(figure: Any, rows: int, columns: int) -> Any:
     """Size `figure` for a grid of panels with common axes, and return them."""
-    figure.set_size_inches(PANEL_SIZE * columns + 0.6, PANEL_SIZE * rows + 0.5)
+    figure.set_size_inches(PANEL_SIZE * columns + 0.6, PANEL_SIZE * rows + 0.8)
     return figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
 
 
@@ -88,6 +95,13 @@ def need_a_map(design: Any, figure: str) -> None:
         )
 
 
+def need_a_mesh(design: Any, figure: str) -> None:
+    """As `need_a_map`, for a figure of the blocks themselves."""
+    need_a_map(design, figure)
+    if hasattr(design, "parts"):
+        raise CannotDraw(f"{figure} is of one exact stratum; in Python, draw one of design.parts")
+
+
 def need_covered(result: Any) -> None:
     """Refuse an estimate that has no effect to show."""
     if not result.covered.any():
@@ -111,6 +125,17 @@ def dots(ax: Axes, points: Any, **look: Any) -> None:
     ax.scatter(points[:, 0], points[:, 1], **look)
 
 
+def tag(ax: Axes, text: Any, place: Any, offset: tuple[int, int] = (0, 0), **look: Any) -> None:
+    """Write a short text so many points from a place, readably on any ground."""
+    look |= {"textcoords": "offset points", "path_effects": HALO, "zorder": 4}
+    ax.annotate(literal(text), place, xytext=offset, **look).set_in_layout(False)
+
+
+def title(ax: Axes, text: str) -> None:
+    """Say above the axes what they claim."""
+    ax.set_title(text, fontsize="medium")
+
+
 def thinned(points: Any) -> Any:
     """Return an even sample of points that are only a figure's background."""
     return points[:: 1 + len(points) // CROWD]
@@ -128,19 +153,34 @@ def focus(ax: Axes, box: Any) -> None:
     ax.set(**{name: (low, high) for name, (low, high) in sides if low < high})
 
 
+_LEGEND: dict[str, Any] = {"frameon": False, "fontsize": "small", "columnspacing": 1.2}
+
+
 def legend_below(ax: Axes, columns: int) -> None:
-    """Put the legend where it hides no data, with marks of a size that can be read."""
-    if not ax.get_legend_handles_labels()[0]:
-        return
-    legend = ax.legend(
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.14),
-        ncols=columns,
-        frameon=False,
-        fontsize="small",
-        columnspacing=1.2,
-        handletextpad=0.5,
-    )
+    """Put the legend where it hides no data, a fixed distance below the axis's label."""
+    if ax.get_legend_handles_labels()[0]:
+        below = offset_copy(ax.transAxes, ax.figure.figure, y=-34, units="points")
+        anchor: dict[str, Any] = {"bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        _legible(ax.legend(loc="upper center", ncols=columns, **anchor, **_LEGEND))
+
+
+def legend_of_panels(panels: Any) -> None:
+    """Give panels one legend: below them if the figure is theirs alone, or else in the first."""
+    entries: dict[str, Any] = {}
+    for ax in panels.flat:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    first = panels.flat[0]
+    holder, place = first, {}
+    if len(first.figure.axes) == panels.size and first.figure.get_constrained_layout():
+        columns = len(entries) if panels.shape[-1] > 1 else 1
+        holder, place = first.figure, {"loc": "outside lower center", "ncols": columns}
+    _legible(holder.legend(entries.values(), entries.keys(), **place, **_LEGEND))
+
+
+def _legible(legend: Any) -> None:
     for handle in legend.legend_handles:
         if isinstance(handle, PathCollection):
             handle.set_sizes(np.clip(3 * handle.get_sizes(), 14, 60))
+        elif isinstance(handle, Line2D):
+            handle.set_linewidth(max(handle.get_linewidth(), 1))

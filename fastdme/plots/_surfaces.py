@@ -1,23 +1,21 @@
-"""Functions over the covariates: the effect and the loss."""
+"""Functions on a grid over the covariates, and the map of the loss."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from fastdme._checks import Floats, as_outcomes
+from fastdme._checks import Floats
 from fastdme._design import Design
-from fastdme._estimates import Estimate
 from fastdme.plots import _style as style
 
 #: Nodes along each axis of a surface, and along a curve.
 GRID, CURVE = 200, 2000
-# The lightness of both changes evenly, so that they read in grey, unlike a diverging map.
-EFFECT_COLOURS, LOSS_COLOURS = "cividis", "YlGnBu"
+#: Its lightness changes evenly, so that it reads in grey.
+LOSS_COLOURS = "YlGnBu"
 
 
-def _grid(box: Floats) -> tuple[list[Floats], Floats]:
+def grid(box: Floats) -> tuple[list[Floats], Floats]:
     """Return the ticks of a grid between two corners, and its nodes, first axis fastest."""
     if not (box[0] < box[1]).all():
         raise style.CannotDraw("the region has no width along some covariate, so it has no surface")
@@ -25,73 +23,12 @@ def _grid(box: Floats) -> tuple[list[Floats], Floats]:
     return ticks, np.column_stack([axis.ravel() for axis in np.meshgrid(*ticks)])
 
 
-def effect_surface(
-    result: Estimate, effect: Callable[[Floats], Any] | None = None, *, ax: Axes | None = None
-) -> Axes:
-    """Draw the effect over the covariates, with the frontier where it changes sign.
-
-    Circles mark the groups, in proportion to their targets. With one covariate it is a curve.
-
-    Parameters
-    ----------
-    result : Estimate
-        With one or two covariates.
-    effect : callable, optional
-        The true effect at points of shape (P, d), in the user's units. By default the estimates
-        are interpolated linearly between the covered groups' centroids.
-    ax : Axes, optional
-    """
-    design = result.design
-    style.need_a_map(design, "the effect surface")
-    if effect is None:
-        style.need_covered(result)
-    box = style.padded_box(result.centroid, 0.12)
-    ticks, nodes = _grid(box if (box[0] < box[1]).all() else style.padded_box(design.donors, 0))
-    if effect is None:
-        values, name = _interpolated(result, nodes), "estimated effect"
-    else:
-        values, name = as_outcomes(effect(nodes), "effect's result", len(nodes)), "true effect"
-    ax = style.own_axes(ax)
-    style.label_covariates(ax, style.covariate_names(design))
-    if design.n_covariates == 1:
-        ax.plot(ticks[0], values, color=style.BLUE)
-        ax.axhline(0, color="black", linewidth=1, label="frontier: no effect")
-        ax.set_ylabel(name)
-    else:
-        surface = _paint(ax, ticks, values, name, EFFECT_COLOURS)
-        if np.nanmin(values) < 0 < np.nanmax(values):
-            lines = ax.contour(*ticks, surface, levels=[0], colors="black", linewidths=1.8)
-            lines.set_path_effects(style.HALO)
-            ax.plot([], [], color="black", linewidth=1.8, label="frontier: no effect")
-        _mark_units(ax, result)
-        style.focus(ax, nodes[[0, -1]])
-    style.legend_below(ax, 3)
-    return ax
-
-
-def _interpolated(result: Estimate, nodes: Floats) -> Floats:
-    centroids = result.design.scaled(result.centroid[result.covered])
-    between = Design(centroids, scale="none")
-    values = between.match(result.design.scaled(nodes), result.effect[result.covered]).prediction
-    if values is None or np.isfinite(values).sum() <= GRID ** (nodes.shape[1] - 1):
-        raise style.CannotDraw("too few groups are covered to span a surface")
-    return values
-
-
-def _paint(ax: Axes, ticks: list[Floats], values: Floats, name: str, colours: str) -> Any:
+def paint(ax: Axes, ticks: list[Floats], values: Floats, name: str, **scale: Any) -> Any:
+    """Colour a grid by its nodes' values, add a colour bar, and return them as a masked matrix."""
     surface = np.ma.masked_invalid(values.reshape(GRID, GRID))
-    mesh = ax.pcolormesh(*ticks, surface, cmap=colours, shading="gouraud", rasterized=True)
+    mesh = ax.pcolormesh(*ticks, surface, shading="gouraud", rasterized=True, **scale)
     ax.figure.colorbar(mesh, ax=ax, label=name)
     return surface
-
-
-def _mark_units(ax: Axes, result: Estimate) -> None:
-    style.dots(ax, style.thinned(result.design.donors), s=2, c="white", alpha=0.4, linewidths=0)
-    if len(result.group) <= style.FEW:
-        look = {"c": "white", "edgecolors": "black", "linewidths": 0.8, "zorder": 3}
-        style.dots(
-            ax, result.centroid, s=style.group_sizes(result), label="groups, by size", **look
-        )
 
 
 def _common_box(design: Design) -> Floats:
@@ -115,8 +52,8 @@ def loss_map(design: Design, targets: Any = None, *, ax: Axes | None = None) -> 
         Draw these too, and mark the worst of those that are covered.
     ax : Axes, optional
     """
-    style.need_a_map(design, "the map of the loss")
-    ticks, nodes = _grid(_common_box(design))
+    style.need_a_mesh(design, "the map of the loss")
+    ticks, nodes = grid(_common_box(design))
     loss = design.match(nodes).loss
     if np.isnan(loss).all():
         raise style.CannotDraw("the blocks share no region, or one too thin to see; use fewer")
@@ -129,7 +66,7 @@ def loss_map(design: Design, targets: Any = None, *, ax: Axes | None = None) -> 
         ax.set_ylabel("loss, in scaled units")
     else:
         uncovered = np.ma.getmaskarray(
-            _paint(ax, ticks, loss, "loss, in scaled units", LOSS_COLOURS)
+            paint(ax, ticks, loss, "loss, in scaled units", cmap=LOSS_COLOURS)
         )
         if uncovered.any():
             ax.contour(*ticks, uncovered, levels=[0.5], colors="#555555", linewidths=0.7)

@@ -22,7 +22,8 @@ def ax():
 def result():
     """Effects of 3, -3 and 0.5 at the centre, where the bias bound is 1 and the radius is 2."""
     noise = 1 / np.sqrt(2 * np.log(4 / 0.05))
-    targets = [[0.5, 0.5]] * 3 + [[2, 2]]
+    # Outcomes so far apart at one very point would refute the noise bound.
+    targets = [[0.5, 0.5 + 1e-9 * step] for step in range(3)] + [[2, 2]]
     bounds = {"curvature": 4, "donor_noise": 0, "target_noise": noise}
     return fastdme.estimate(SQUARE, [0] * 4, targets, [-3, 3, -0.5, 0], groups=range(4), **bounds)
 
@@ -30,6 +31,21 @@ def result():
 def labelled(ax, start):
     (artist,) = [each for each in ax.get_children() if str(each.get_label()).startswith(start)]
     return artist
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def bars(ax, start):
+    return np.array(labelled(ax, start).get_segments())[:, :, 0]
+
+
+def celled(effects=(-3, 0.5, 2, 3), **options):
+    """Four cells of one target each, cut at 0.5 and 0.7."""
+    targets = [[0.25, 0.25], [0.25, 0.75], [0.5, 0.25], [0.5, 0.75]]
+    options = {"curvature": 8, "donor_noise": 0, "target_noise": 0} | options
+    return fastdme.estimate(SQUARE, [0] * 4, targets, -np.array(effects), cells=2, **options)
 
 
 def test_a_triangulation_shows_the_delaunay_edges(ax):
@@ -51,26 +67,91 @@ def test_additions_are_numbered_in_order(ax):
     plots.refinement(plan, axes=ax)
     assert [text.get_text() for text in ax.texts] == ["1", "2", "3"]
     np.testing.assert_array_equal([text.xy for text in ax.texts], plan.points)
+    assert legend(ax) == ["Delaunay edges", "donors", "new donors, by step"]
 
 
 def test_the_decision_map_sorts_groups_into_their_kinds(result, ax):
     assert plots.decision_map(result, ax=ax) is ax
-    assert [text.get_text() for text in ax.get_legend().get_texts()][1:] == [
+    assert legend(ax)[1:] == [
         "innovate, certified (1)",
         "status quo, certified (1)",
-        "not covered (1)",
         "leans to innovate, uncertified (1)",
-        "leans to status quo, uncertified (0)",
+        "not covered (1)",
     ]
     assert labelled(ax, "not covered").get_offsets().tolist() == [[2, 2]]
 
 
 def test_sorted_effects_show_both_radii_and_the_wrong_decisions(result, ax):
     plots.sorted_effects(result, [2, -2, -0.1, 0], ax=ax)
-    assert labelled(ax, "estimate, right").get_offsets().tolist() == [[1, -3], [3, 3]]
-    assert labelled(ax, "estimate, wrong").get_offsets().tolist() == [[2, 0.5]]
-    for band, radius in (("asymptotic", 1), ("finite", 2)):
-        assert np.abs(labelled(ax, band).get_paths()[0].vertices[:, 1]) == pytest.approx(radius)
+    assert labelled(ax, "estimate, right").get_offsets().tolist() == [[-3, 1], [3, 3]]
+    assert labelled(ax, "estimate, wrong").get_offsets().tolist() == [[0.5, 2]]
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["1", "2", "0"]
+    for name, radius in (("bias bound", 1), ("finite-sample", 2)):
+        np.testing.assert_allclose(bars(ax, name), np.add.outer([-3, 0.5, 3], [-radius, radius]))
+
+
+def test_a_one_sided_radius_is_drawn_toward_zero_only(ax):
+    found = celled(inequality="joint")
+    plots.sorted_effects(found, ax=ax)
+    expected = [[-3, -3 + found.radius[0]], [0.5 - found.radius[1], 0.5]]
+    np.testing.assert_allclose(bars(ax, "finite-sample radius (joint, one-sided)")[:2], expected)
+    assert ax.get_yticklabels()[0].get_text() == "< 0.5      | < 0.7      |  0"
+
+
+def test_an_approximate_radius_is_not_called_finite_sample():
+    left, right = Figure().subplots(1, 2)
+    found = celled(donor_noise=None, target_noise=None, outcome_range="observed")
+    assert "approximate radius" in legend(plots.sorted_effects(found, ax=left))
+    assert plots.decision_map(found, ax=right).get_title().startswith("Approximate")
+
+
+def test_refuted_bounds_certify_nothing_in_any_figure():
+    people = fastdme.simulate(200, 100)
+    data = people.donor_outcomes, people.targets, people.target_outcomes
+    false = {"curvature": 0, "donor_noise": 0.01, "target_noise": 0.01}
+    found = fastdme.estimate(fastdme.Design(people.donors), *data, cells=2, **false)
+    assert found.certified.any()
+    for draw in (plots.decision_map, plots.sorted_effects, plots.certified_share):
+        ax = draw(found, ax=Figure().subplots())
+        assert "refute" in ax.get_title()
+        assert not any(", certified" in text or "radius" in text for text in legend(ax))
+
+
+def test_cells_are_drawn_with_their_borders_in_the_users_units(ax):
+    plots.decision_map(celled(), ax=ax)
+    assert (ax.get_xticks().tolist(), ax.get_yticks().tolist()) == ([0.5], [0.7])
+    numbers = {text.get_text(): text.xy for text in ax.texts}
+    np.testing.assert_allclose([numbers["0"], numbers["3"]], [[0.25, 0.7], [0.5, 0.75]])
+    ((x, y),) = labelled(ax, "status quo, certified").get_offsets()
+    assert x < 0.5
+    assert y < 0.7
+
+
+def test_the_surface_shows_each_cells_effect_and_hatches_the_doubtful(ax):
+    plots.effect_surface(celled(), ax=ax)
+    assert ax.collections[0].get_array().tolist() == [-3, 0.5, 2, 3]
+    (hatched,) = labelled(ax, "zero is within").get_paths()
+    assert hatched.contains_point((0.3, 0.72))
+
+
+@pytest.mark.parametrize("cells", [None, 3])
+def test_noise_alone_leaves_the_surface_pale(ax, cells):
+    people = fastdme.simulate(2000, 900, effect_slope=0, curvature=0)
+    data = people.donor_outcomes, people.targets, people.target_outcomes
+    plots.effect_surface(
+        fastdme.estimate(fastdme.Design(people.donors, 5), *data, cells=cells), ax=ax
+    )
+    tiles = ax.collections[0]
+    assert len(tiles.get_array()) <= 36
+    assert np.abs(tiles.norm(tiles.get_array()) - 0.5).mean() < 0.15
+
+
+def test_strata_have_figures_of_their_results_but_not_of_their_blocks(tmp_path):
+    table = fastdme.simulate(200, 40).to_frame().assign(sex=["f", "m"] * 120)
+    found = fastdme.fit(table, outcome="outcome", treatment="treated", covariates=["x1", "sex"])
+    written, skipped = _sets.save(_sets.of_estimate(found), tmp_path, form="pdf")
+    assert skipped.keys() == {"triangulations", "loss_map"}
+    assert [path.read_bytes()[:4] for path in written] == [b"%PDF"] * 4
 
 
 def test_the_certified_share_falls_at_the_breakdown_curvatures(result, ax):
