@@ -86,8 +86,6 @@ def label_covariates(ax: Axes, names: Sequence[str]) -> None:
 
 def need_a_map(design: Any, figure: str) -> None:
     """Refuse a design whose geometry a flat figure would misrepresent."""
-    if hasattr(design, "parts"):
-        raise CannotDraw(f"{figure} shows one design, and each exact stratum has its own")
     if design.n_covariates > 2:
         raise CannotDraw(
             f"{figure} needs one or two covariates, and this design has {design.n_covariates}: "

@@ -25,7 +25,7 @@ def result():
     # Outcomes so far apart at one very point would refute the noise bound.
     targets = [[0.5, 0.5 + 1e-9 * step] for step in range(3)] + [[2, 2]]
     bounds = {"curvature": 4, "donor_noise": 0, "target_noise": noise}
-    return fastdme.estimate(SQUARE, [0] * 4, targets, [-3, 3, -0.5, 0], groups=range(4), **bounds)
+    return fastdme.estimate(SQUARE, [0] * 4, targets, [-3, 3, -0.5, 0], groups=[*"abcd"], **bounds)
 
 
 def labelled(ax, start):
@@ -85,7 +85,7 @@ def test_sorted_effects_show_both_radii_and_the_wrong_decisions(result, ax):
     plots.sorted_effects(result, [2, -2, -0.1, 0], ax=ax)
     assert labelled(ax, "estimate, right").get_offsets().tolist() == [[-3, 1], [3, 3]]
     assert labelled(ax, "estimate, wrong").get_offsets().tolist() == [[0.5, 2]]
-    assert [label.get_text() for label in ax.get_yticklabels()] == ["1", "2", "0"]
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["b", "c", "a"]
     for name, radius in (("bias bound", 1), ("finite-sample", 2)):
         np.testing.assert_allclose(bars(ax, name), np.add.outer([-3, 0.5, 3], [-radius, radius]))
 
