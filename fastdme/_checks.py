@@ -87,6 +87,9 @@ def as_labels(values: Any, name: str, rows: int) -> tuple[NDArray[Any], Ints]:
     labels = np.asarray(values)
     if labels.shape != (rows,):
         raise ValueError(f"{name} must have one label for each of {rows} rows, not {labels.shape}")
+    if labels.dtype.kind == "i" and rows and 0 <= labels.min() <= labels.max() < 4 * rows:
+        used = np.bincount(labels) > 0  # much faster than sorting
+        return np.flatnonzero(used).astype(labels.dtype), (used.cumsum() - 1).take(labels)
     if labels.dtype.kind == "O":
         missing = np.array([_is_missing(label) for label in labels], dtype=bool)
     else:

@@ -1,20 +1,58 @@
 """Progress on standard error: a bar on a terminal, and occasional lines in a log."""
 
+import multiprocessing
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from typing import ClassVar
 
 #: The pauses between lines of a log double, from the first to the longest.
 FIRST_PAUSE, LONGEST_PAUSE = 5.0, 300.0
+#: Unasked, a bar appears only after so many seconds.
+PATIENCE = 2.0
+
+Advance = Callable[[int], object]
+
+
+class _State:
+    logged = False  # whether a long call also writes lines to a file
+    open: ClassVar[list[None]] = []  # an entry for each piece of work that is in progress
+
+
+@contextmanager
+def logged() -> Iterator[None]:
+    """Let long calls show their progress even if standard error is no terminal."""
+    before, _State.logged = _State.logged, True
+    try:
+        yield
+    finally:
+        _State.logged = before
+
+
+@contextmanager
+def waiting(total: int, unit: str) -> Iterator[Advance]:
+    """Do as `reporting` does, if the work turns out long, is watched, and is part of no other."""
+    watched = _State.logged or (sys.stderr is not None and sys.stderr.isatty())
+    alone = not _State.open and multiprocessing.parent_process() is None
+    with reporting(watched and alone, 0, total, unit, PATIENCE) as advance:
+        yield advance
 
 
 @contextmanager
 def reporting(
-    shown: bool, done: int, total: int, unit: str = "runs"
-) -> Iterator[Callable[[int], object]]:
+    shown: bool, done: int, total: int, unit: str = "runs", delay: float = 0.0
+) -> Iterator[Advance]:
     """Yield a function to call with the number of `unit` that have just finished."""
+    _State.open.append(None)
+    try:
+        yield from _report(shown, done, total, unit, delay)
+    finally:
+        _State.open.pop()
+
+
+def _report(shown: bool, done: int, total: int, unit: str, delay: float) -> Iterator[Advance]:
     if not shown or sys.stderr is None:
         yield lambda count: None
         return
@@ -24,7 +62,7 @@ def reporting(
         from tqdm import tqdm
 
         style = {"unit": f" {unit}", "unit_scale": total >= 10_000, "leave": False, "miniters": 0}
-        with tqdm(total=total, initial=done, dynamic_ncols=True, **style) as bar:
+        with tqdm(total=total, initial=done, dynamic_ncols=True, delay=delay, **style) as bar:
             yield bar.update
     else:
         log = _Log(done, total, unit)

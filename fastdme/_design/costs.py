@@ -1,4 +1,4 @@
-"""Predicts the size of a mesh and the time of each engine, to choose between them."""
+"""Predicts the size of a mesh and the time of a match, to choose how to do the work."""
 
 import math
 
@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from fastdme._checks import Floats, Ints
-from fastdme._design.scaling import UNROLLED
+from fastdme.kernels._match.locate import MOST_WALKED
+from fastdme.kernels._pivot.tree import LEAST_SHORTLISTS, shortlist_room
 
 ENGINES = ("auto", "mesh", "pivot")
 
@@ -14,6 +15,10 @@ ENGINES = ("auto", "mesh", "pivot")
 MESH_LIMIT = 4e9
 #: The largest that is built unasked, where the pivot engine has an approximate answer.
 HANDY_MESH = 4e8
+#: The most that one thread keeps of the simplices it finds, in bytes.
+ATLAS_BYTES = 2**22
+#: Simplices are kept if there are at least so many targets for each.
+ATLAS_TARGETS = 1.0
 
 
 def simplex_count(sizes: Ints, d: int) -> Floats:
@@ -45,22 +50,21 @@ def mesh_bytes(sizes: Ints, d: int) -> float:
     return float(simplex_count(sizes, d).sum()) * simplex_bytes(d)
 
 
-def pivot_seconds(sizes: Ints, d: int, targets: int) -> float:
-    """Return about how long the pivot engine takes, on one thread.
+def target_seconds(sizes: Ints, d: int, walked: np.ndarray, columns: int) -> float:
+    """Return how long one target takes in all blocks on one thread, within a factor of a few."""
+    listed = np.minimum(sizes, LEAST_SHORTLISTS * shortlist_room(d))
+    solved = 40 * d + d**1.2 * (d * d + listed * (0.3 + 0.06 * d))
+    searched = (sizes > listed) * np.minimum(sizes * d / 4, 60.0 * 3 ** min(d, 20))
+    each = np.where(walked, 2.0**d, solved + searched) + 0.1 * d * columns
+    return 1e-9 * float(each.sum())
 
-    The closer the targets lie, the fewer pivots lead from one's simplex to the next one's.
-    """
-    pivots = d**1.1 / (1 + 5 * (targets / sizes) ** (1 / d))
-    unit = 0.75e-9 if d == UNROLLED else 1e-9
-    return unit * targets * float((95 * d + pivots * (13 * d + sizes * (10.7 + 0.1 * d))).sum())
 
-
-def mesh_is_cheaper(sizes: Ints, d: int, targets: int) -> bool:
-    """Compare the engines from raw arrays. The constants here and in `pivot_seconds` are a fit to
-    480 timings on two threads, from 1 to 7 covariates; ``benchmarks.report engines`` checks them.
-    """
-    counts = simplex_count(sizes, d)
-    build = 1e-6 * ((640 if d == 1 else 370) + 2.1 * counts * (1 + counts / 1300) ** 0.24).sum()
-    if len(sizes) == 1:  # Qhull then leaves the second thread idle
-        build *= 2
-    return bool(build + 4.4e-9 * d**2 * len(sizes) * targets < pivot_seconds(sizes, d, targets))
+def atlas_rooms(sizes: Ints, d: int, targets: int) -> Ints:
+    """Return the most simplices to keep for each block; none, where few targets would share one."""
+    if d > MOST_WALKED:
+        return np.zeros_like(sizes)
+    distinct = np.flatnonzero(np.bincount(sizes))
+    counts = simplex_count(distinct, d)
+    rooms = np.minimum(2 * counts + 16, ATLAS_BYTES // simplex_bytes(d)).astype(np.int64)
+    rooms[targets < ATLAS_TARGETS * counts] = 0
+    return rooms[np.searchsorted(distinct, sizes)]

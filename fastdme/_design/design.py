@@ -2,6 +2,7 @@
 
 import copy
 import numbers
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,13 +19,14 @@ from fastdme._checks import (
     as_points,
     column_names,
 )
-from fastdme._design import matching
+from fastdme._design import matching, weighting
 from fastdme._design.costs import ENGINES
 from fastdme._design.geometry import Geometry
-from fastdme._design.matching import Match, Request
+from fastdme._design.matching import Match
 from fastdme._design.meshing import no_mesh
 from fastdme._design.partition import PARTITIONS, partition_donors
 from fastdme._design.scaling import SCALES, Extent, Scaling, choose_scaling
+from fastdme._design.schedule import Request
 from fastdme._design.worst import GAP, WorstCase, worst_in_region, worst_target
 from fastdme._frozen import read_only
 from fastdme.kernels._foreign.packed import Packed
@@ -44,7 +46,8 @@ class Design:
     donors : (N, d) or (N,) array, or a data frame
         The donors' covariates. After a data frame, frames of targets are matched by column name.
     blocks : int, or (N,) labels
-        How many blocks to make, or each donor's block. Blocks may differ in size.
+        How many blocks to make, or each donor's block. Blocks may differ in size. Equal donors
+        share their weight evenly: across all blocks after a count, and within each after labels.
     scale : {"unit", "std", "none"}
         The units of distance, and so of the loss and the curvature. "unit" takes the donors' range
         to [0, 1], and "std" divides by their standard deviation. The choice changes the matches.
@@ -53,8 +56,8 @@ class Design:
     seed : int
         Fixes the partition.
     engine : {"auto", "mesh", "pivot"}
-        "mesh" triangulates each block; "pivot" solves a linear programme for each target, in any
-        dimension. They give the same weights, and "auto" picks the faster for each call.
+        "mesh" triangulates each block; "pivot" finds only the simplices that targets need, in any
+        dimension. They give the same weights, to rounding. "auto" uses a mesh once there is one.
 
     Attributes
     ----------
@@ -90,6 +93,7 @@ class Design:
     offset: Floats
     spread: Floats
     _geometry: Geometry
+    _shared_ties: bool  # whether equal donors in different blocks share their weight
 
     def __init__(
         self,
@@ -118,10 +122,10 @@ class Design:
             labels = partition_donors(
                 (points - extent.low) / scaling.spread, count, partition, seed
             )
-            block_labels = np.arange(count)
+            block_labels, dealt = np.arange(count), True
         else:
-            block_labels, labels = as_labels(blocks, "blocks", len(points))
-        self._assemble(points, labels, block_labels, names, scaling, engine, extent)
+            (block_labels, labels), dealt = as_labels(blocks, "blocks", len(points)), False
+        self._assemble(points, labels, block_labels, names, scaling, engine, extent, dealt)
 
     def _assemble(
         self,
@@ -132,9 +136,12 @@ class Design:
         scaling: Scaling,
         engine: str,
         extent: Extent,
+        share_ties: bool,
     ) -> None:
+        geometry = Geometry(donors, labels, scaling, extent, engine, share_ties)
         fields = {
-            "_geometry": Geometry(donors, labels, scaling, extent, engine),
+            "_geometry": geometry,
+            "_shared_ties": geometry.sharing.crosses,
             "donors": donors,
             "labels": labels,
             "block_labels": block_labels,
@@ -157,7 +164,7 @@ class Design:
     def _settings(self) -> tuple[Any, ...]:
         """Return the arguments of `restore` that follow the labels."""
         scaling = self.scale, self.offset, self.spread
-        return self.block_labels, self.covariates, *scaling, self.engine
+        return self.block_labels, self.covariates, *scaling, self.engine, self._shared_ties
 
     def __repr__(self) -> str:
         return (
@@ -258,7 +265,7 @@ class Design:
         >>> Design([-3, -1, 1, 3]).weights([0]).toarray().tolist()
         [[0.0, 0.5, 0.5, 0.0]]
         """
-        return matching.weights(self._request(targets, min_blocks, outside, threads))
+        return weighting.weights(self._request(targets, min_blocks, outside, threads))
 
     def distances(self, targets: ArrayLike, *, threads: int | None = None) -> Floats:
         """Return the (M, K) scaled distances from each target to each block's hull.
@@ -346,7 +353,8 @@ class Design:
         made = no_mesh(geometry.blocks)
         if mesh:
             made = geometry.whole_mesh("packed()", "pass mesh=False, and use kernels.solve")
-        return copy.deepcopy(Packed(geometry.box, geometry.blocks, made, *geometry.pooling))
+        donors = geometry.sharing.by_point()
+        return copy.deepcopy(Packed(geometry.box, geometry.blocks, made, *donors))
 
     def add(self, points: ArrayLike, blocks: int | ArrayLike) -> "Design":
         """Return a design with more donors, after the present ones and on the same scale.
@@ -392,11 +400,13 @@ def restore(
     offset: Floats,
     spread: Floats,
     engine: str,
+    share_ties: bool = False,
 ) -> Design:
     """Return the design with exactly these attributes, which are taken as checked."""
     design = object.__new__(Design)
     donors, scaling = np.array(donors, order="C"), Scaling(scale, offset, spread)
-    design._assemble(donors, labels, block_labels, covariates, scaling, engine, Extent.of(donors))
+    extent = Extent.of(donors)
+    design._assemble(donors, labels, block_labels, covariates, scaling, engine, extent, share_ties)
     return design
 
 
@@ -406,10 +416,33 @@ def match_groups(
     groups: ArrayLike,
     outcomes: ArrayLike | None = None,
     *,
+    shares: Floats | None = None,
     min_blocks: int | None = None,
     outside: str = "skip",
     threads: int | None = None,
 ) -> tuple[Match, Floats]:
-    """Match, and return each group's sum of squared mean weights. Groups are numbered from 0."""
+    """Match, and return each group's sum of squared mean weights; NaN if it has none.
+
+    Groups are numbered from 0. Means are over covered targets, weighted by their `shares`.
+    """
     request = design._request(targets, min_blocks, outside, threads)
-    return matching.match_groups(request, np.asarray(groups, np.int64), design._outcomes(outcomes))
+    members = weighting.Groups.of(groups, shares)
+    return weighting.match_groups(request, members, design._outcomes(outcomes))
+
+
+def group_weights(
+    design: Design,
+    targets: ArrayLike,
+    groups: ArrayLike,
+    *,
+    shares: Floats | None = None,
+    min_blocks: int | None = None,
+    outside: str = "skip",
+    threads: int | None = None,
+) -> Iterator[tuple[Ints, "csr_array"]]:
+    """Yield batches of groups, in any order, each with its row of mean weights on the donors.
+
+    The means are as in `match_groups`. A group that has none is left out.
+    """
+    request = design._request(targets, min_blocks, outside, threads)
+    return weighting.group_weights(request, weighting.Groups.of(groups, shares))

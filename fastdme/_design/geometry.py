@@ -5,29 +5,45 @@ import numpy as np
 from fastdme._checks import Floats, Ints
 from fastdme._design import costs
 from fastdme._design.meshing import build_mesh, no_mesh
-from fastdme._design.pooling import pool
+from fastdme._design.pooling import Sharing, pool
 from fastdme._design.region import Cells, region_cells
 from fastdme._design.scaling import LARGEST, ROUNDING, Extent, Scaling, choose_box, choose_metric
 from fastdme.kernels._core.box import gather
-from fastdme.kernels._core.types import Mesh
-from fastdme.kernels._match.chart import Chart, cautious_planes, new_chart
+from fastdme.kernels._core.types import Blocks, Indices, Mesh
+from fastdme.kernels._match.atlas import exits_of
+from fastdme.kernels._match.sweep import Ground
+from fastdme.kernels._pivot.tree import build_tree
 from fastdme.kernels._plan.balls import Ranking, simplex_balls
 from fastdme.kernels._runtime.threads import thread_count
+
+#: Matching is compiled for each of these numbers of covariates, and once more for any other.
+MATCH_UNROLLED = 2, 3
 
 
 class Geometry:
     """Everything that follows from donors, blocks and scale. Parts are made when first needed."""
 
     def __init__(
-        self, donors: Floats, labels: Ints, scaling: Scaling, extent: Extent, engine: str
+        self,
+        donors: Floats,
+        labels: Ints,
+        scaling: Scaling,
+        extent: Extent,
+        engine: str,
+        share_ties: bool,
     ) -> None:
         self.d, self.extent, self.engine = donors.shape[1], extent, engine
         self.box = choose_box(extent)
         metric = choose_metric(self.box, scaling, extent)
-        self.blocks, self.pooling = pool(donors, labels, self.box, metric)
-        self.sizes = np.diff(self.blocks.starts)
+        self.pooling, starts = pool(donors, labels, self.box)
+        points = gather(self.box, donors, self.pooling.rows[self.pooling.bounds[:-1]])
+        self.blocks = Blocks(metric, points, build_tree(metric, points, starts), starts)
+        self.sizes = np.diff(starts)
+        shared = share_ties and len(self.sizes) > 1
+        classes = pool(donors, np.zeros_like(labels), self.box)[0] if shared else None
+        self.sharing = Sharing(self.pooling, classes)
         self._mesh: Mesh | None = None
-        self._planes: Floats | None = None
+        self._exits: Indices | None = None
         self._ranking: Ranking | None = None
         self._cells: Cells | None = None
         if engine == "mesh":
@@ -94,13 +110,6 @@ class Geometry:
         mesh = self.mesh(threads)
         return mesh if np.diff(mesh.starts).all() else None
 
-    def chart(self, outcomes: Floats, threads: int) -> Chart:
-        """Return the mesh and these outcomes of its points, as the sweep reads them."""
-        mesh = self.mesh(threads)
-        if self._planes is None:
-            self._planes = cautious_planes(mesh)
-        return new_chart(mesh, self._planes, outcomes, threads)
-
     def ranking(self, threads: int) -> Ranking:
         """Return each block's simplices in order of falling ball radius."""
         if self._ranking is None:
@@ -118,16 +127,16 @@ class Geometry:
             self._cells = region_cells(mesh)
         return self._cells
 
-    def uses_mesh(self, targets: int) -> bool:
-        """Tell which engine matches so many targets.
-
-        Neither the threads nor a mesh that happens to be built count, so that the same call always
-        gives the same bits.
-        """
-        if self.engine != "auto":
-            return self.engine == "mesh"
-        return costs.mesh_is_cheaper(self.sizes, self.d, targets) and self.meshable
-
-    def mesh_for(self, targets: int, threads: int) -> Mesh:
-        """Return the mesh to match so many targets with: an empty one for the pivot engine."""
-        return self.mesh(threads) if targets and self.uses_mesh(targets) else no_mesh(self.blocks)
+    def ground(self, targets: int, threads: int) -> Ground:
+        """Return what so many targets are matched in. Only ``engine="mesh"`` waits for Qhull."""
+        mesh = self.mesh(threads) if self.engine == "mesh" and targets else self._mesh
+        if mesh is None or self.engine == "pivot":
+            mesh, rooms = no_mesh(self.blocks), costs.atlas_rooms(self.sizes, self.d, targets)
+            exits = mesh.neighbors
+        else:
+            if self._exits is None:
+                self._exits = exits_of(mesh)
+            exits, rooms = self._exits, np.zeros_like(self.sizes)
+        metric = self.blocks.metric.specialised() if self.d in MATCH_UNROLLED else mesh.metric
+        blocks, mesh = self.blocks._replace(metric=metric), mesh._replace(metric=metric)
+        return Ground(self.box, blocks, mesh, exits, rooms)

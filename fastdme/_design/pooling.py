@@ -1,12 +1,13 @@
 """Packs each block's distinct points, and maps between them and the donors."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from fastdme._checks import Floats, Ints
 from fastdme.kernels._core.box import Box, gather, hash_cells
-from fastdme.kernels._core.types import TOLERANCE, Bits, Blocks, Metric
+from fastdme.kernels._core.types import TOLERANCE, Bits, Indices
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -29,32 +30,79 @@ class Pooling(NamedTuple):
             return ordered
         return np.add.reduceat(ordered, self.bounds[:-1]) / self.copies[:, None]
 
+
+class Sharing:
+    """Which donors share the weight of each packed point: those of its block that lie on it, or
+    those of all blocks. They are a *class*, and one of them, its *leader*, stands for it."""
+
+    def __init__(self, pooling: Pooling, classes: Pooling | None = None) -> None:
+        self.classes, self.crosses = pooling, False
+        self.of_point: Ints | slice = slice(None)
+        if classes is not None and len(classes.bounds) < len(pooling.bounds):
+            of_donor = np.empty_like(classes.rows)
+            of_donor[classes.rows] = np.repeat(np.arange(len(classes.copies)), classes.copies)
+            self.classes, self.crosses = classes, True
+            self.of_point = of_donor[pooling.rows[pooling.bounds[:-1]]]
+
+    @property
+    def tied(self) -> bool:
+        return len(self.classes.bounds) <= len(self.classes.rows)
+
+    @property
+    def copies(self) -> Ints:
+        """The size of each point's class."""
+        return self.classes.copies[self.of_point]
+
+    @cached_property
+    def leaders(self) -> Indices:
+        """The leader of each point's class."""
+        return self.classes.rows[self.classes.bounds[:-1]][self.of_point].astype(np.int32)
+
+    def average(self, outcomes: Floats) -> Floats:
+        """Return the mean outcomes of each point's class."""
+        return self.classes.average(outcomes)[self.of_point]
+
+    @cached_property
     def shares(self) -> "csr_array":
-        """Return the (P, N) matrix that splits a point's weight evenly among its donors."""
+        """The (N, N) matrix that splits each leader's weight evenly among its class."""
         from scipy.sparse import csr_array
 
-        return csr_array((np.repeat(1 / self.copies, self.copies), self.rows, self.bounds))
+        (rows, bounds), copies = self.classes, self.classes.copies
+        places = np.repeat(rows[bounds[:-1]], copies), rows
+        return csr_array((np.repeat(1 / copies, copies), places), (len(rows), len(rows)))
+
+    def by_point(self) -> Pooling:
+        """List each point's class in full, so that a donor may be listed in many blocks."""
+        if not self.crosses:
+            return self.classes
+        copies = self.copies
+        bounds = np.concatenate([[0], copies.cumsum()])
+        shifts = np.repeat(self.classes.bounds[self.of_point] - bounds[:-1], copies)
+        return Pooling(self.classes.rows[shifts + np.arange(bounds[-1])], bounds)
 
 
-def pool(donors: Floats, labels: Ints, box: Box, metric: Metric) -> tuple[Blocks, Pooling]:
-    """Pack donors in box coordinates. Those of one block that round to the same multiple of the
-    tolerance are one point. The packed order depends on positions, never on row order."""
+def pool(donors: Floats, labels: Ints, box: Box) -> tuple[Pooling, Ints]:
+    """Find the donors of one block that round to the same multiple of the tolerance, which are one
+    point, and where each block's points start. Their order never depends on that of the rows."""
     hashes = np.empty(len(donors), np.uint64)
     hash_cells(box, donors, _multipliers(donors.shape[1]), hashes)
     # One sort of 63-bit keys does it all: the block, then a hash of the cell, then the row.
     row_bits, label_bits = len(donors).bit_length(), int(labels.max()).bit_length()
     hashes >>= np.uint64(1 + label_bits + row_bits)
-    keys = (labels << (63 - label_bits)) | (hashes.view(np.int64) << row_bits)
+    keys = hashes.view(np.int64)
+    keys <<= row_bits
+    keys |= labels << (63 - label_bits)
     keys |= np.arange(len(keys))
-    keys.sort(kind="stable")  # a merge sort, which gains from donors that come block by block
-    rows, keys = keys & ((1 << row_bits) - 1), keys >> row_bits
+    keys.sort()
+    rows = keys & ((1 << row_bits) - 1)
+    keys >>= row_bits
     bounds, counts = np.arange(len(rows) + 1), np.bincount(labels)
     if (keys[1:] == keys[:-1]).any():
         repeats = _repeats(donors, box, keys, rows)
-        bounds = np.delete(bounds, repeats)
-        counts -= np.bincount(labels[rows[repeats]], minlength=len(counts))
-    packed, starts = gather(box, donors, rows[bounds[:-1]]), np.concatenate([[0], counts.cumsum()])
-    return Blocks(metric, packed, np.ascontiguousarray(packed.T), starts), Pooling(rows, bounds)
+        if len(repeats):
+            bounds = np.delete(bounds, repeats)
+            counts -= np.bincount(labels[rows[repeats]], minlength=len(counts))
+    return Pooling(rows, bounds), np.concatenate([[0], counts.cumsum()])
 
 
 def _repeats(donors: Floats, box: Box, keys: Ints, rows: Ints) -> Ints:

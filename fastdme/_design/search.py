@@ -9,10 +9,10 @@ import numpy as np
 
 from fastdme._checks import Floats
 from fastdme._design.geometry import Geometry
-from fastdme._design.matching import Request, stream_pairs
+from fastdme._design.matching import Pairs, stream_pairs
 from fastdme._design.region import EmptyRegionError
+from fastdme._design.schedule import Request
 from fastdme.kernels._core.types import OK
-from fastdme.kernels._match.pairs import Pairs
 
 #: The points tried, and the best of them that are then climbed from.
 TRIED, CLIMBERS = 96, 12

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import Delaunay, QhullError
 
 from fastdme._checks import Floats, Ints
-from fastdme.kernels._core.curve import curve_order
+from fastdme.kernels._core.curve import curve_keys
 from fastdme.kernels._core.types import FULL, OK, OUTSIDE, TOLERANCE, Indices, Metric
 from fastdme.kernels._mesh.editor import bare_mesh, enlarge, new_editor
 from fastdme.kernels._mesh.fit import fit_mesh
@@ -93,6 +93,7 @@ def _first_simplex(points: Floats) -> Indices:
 def _insertion_order(points: Floats) -> Ints:
     """Order points in random rounds of doubling size, each along a curve. Rounds keep the
     cavities small, and the curve keeps the walks short."""
-    along = curve_order(points, points.min(axis=0), points.max(axis=0), 1)
+    keys = curve_keys(points, points.min(axis=0), points.max(axis=0))
+    along = np.lexsort((keys, np.arange(len(points)) >> 18))  # stored studies rest on this order
     rounds = np.frexp(np.random.default_rng(0).permutation(len(points)))[1]
     return along[np.argsort(rounds, kind="stable")]

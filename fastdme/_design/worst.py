@@ -7,8 +7,9 @@ import numpy as np
 from fastdme._checks import Floats
 from fastdme._design.ball import enclosing_ball
 from fastdme._design.geometry import Geometry
-from fastdme._design.matching import Request, match
+from fastdme._design.matching import match
 from fastdme._design.region import Cells
+from fastdme._design.schedule import Request
 from fastdme._design.search import search
 from fastdme._frozen import Frozen
 from fastdme.kernels._mesh.editor import all_alive

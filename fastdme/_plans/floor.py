@@ -8,11 +8,10 @@ when its s largest block losses are set to zero. The hardest points are then tak
 import numpy as np
 
 from fastdme._checks import Floats
-from fastdme._design.matching import by_block, stream_pairs
+from fastdme._design.matching import Pairs, by_block, stream_pairs
 from fastdme._plans.covering import Needs, fewest_donors
 from fastdme._plans.planner import Planner
 from fastdme.kernels._core.types import OK
-from fastdme.kernels._match.pairs import Pairs
 
 #: The most block losses held at once, and the most corners of the region that are tried.
 BATCH, MOST_CORNERS = 2**20, 1000

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdme.kernels._convex.corral import Corral, advance, combine, is_member, new_corral
+from fastdme.kernels._core.listing import Listing, affine, keep_least, least_slot, tile_count
 from fastdme.kernels._core.span import extend
 from fastdme.kernels._core.types import CYCLED, TOLERANCE, Floats
-from fastdme.kernels._core.vectors import affine_pass, first_smallest
-from fastdme.kernels._runtime.jit import constructor, inline, routine
+from fastdme.kernels._runtime.jit import constructor, inline, int64, routine
+from fastdme.kernels._runtime.simd import TILE, fuse, load, spread
 
 #: A donor improves the projection if it is this far beyond the plane through the current point.
 GAIN = TOLERANCE / 1024
@@ -18,41 +19,37 @@ GAIN = TOLERANCE / 1024
 class Projector(NamedTuple):
     corral: Corral
     normal: Floats  # (d,) from the target toward the hull
-    depths: Floats  # (n,) of each donor along the normal
 
 
 @constructor
-def new_projector(d: int, n: int) -> Projector:
-    return Projector(new_corral(d), np.empty(d), np.empty(n))
+def new_projector(d: int) -> Projector:
+    return Projector(new_corral(d), np.empty(d))
 
 
 @routine
 def project(
-    points: Floats,
-    columns: Floats,
-    first: int,
-    last: int,
-    stretch: Floats,
-    target: Floats,
-    work: Projector,
+    points: Floats, listing: Listing, stretch: Floats, target: Floats, work: Projector
 ) -> tuple[int, float]:
-    """Find the point of the hull of ``points[first:last]`` that is nearest to `target`.
+    """Find the point of the listed donors' hull that is nearest to `target`.
 
     Leave it in ``work.corral``, and return the number of its members, or CYCLED, and its distance.
+    The normal is then that of a plane with no listed donor before it, or zero inside the hull.
     """
-    d, corral, depths = len(target), work.corral, work.depths[: last - first]
-    corral.span.members[0] = _nearest(columns, first, stretch, target, depths)
+    d, corral = len(target), work.corral
+    corral.span.members[0] = listing.rows[_nearest(listing, stretch, target)]
     corral.weights[0] = 1.0
     size = 1
     for _ in range(100 * (d + 10)):
         combine(corral, size, points)
         distance, miss = _separation(corral.point, stretch, target)
         if miss <= GAIN or size > d:
+            for axis in range(d):
+                work.normal[axis] = 0.0
             return size, distance
-        level = _set_normal(work, size, stretch, target)
-        affine_pass(columns, first, d, work.normal, -level, depths)
-        entering = first + first_smallest(depths)
-        if not depths[entering - first] < -GAIN or is_member(corral, size, entering):
+        _set_normal(work, size, stretch, target)
+        slot, depth = _shallowest(listing, work.normal, corral.point)
+        entering = int64(listing.rows[slot])
+        if not depth < -GAIN or is_member(corral, size, entering):
             return size, distance
         corral.span.members[size], corral.weights[size] = entering, 0.0
         size = _descend(corral, size + 1, points, stretch, target)
@@ -63,14 +60,24 @@ def project(
 
 
 @inline
-def _nearest(columns: Floats, first: int, stretch: Floats, target: Floats, squares: Floats) -> int:
-    for i in range(len(squares)):
-        squares[i] = 0.0
-    for axis in range(len(target)):
-        column, scale, at = columns[axis, first:], stretch[axis], target[axis]
-        for i in range(len(squares)):
-            squares[i] += (scale * (column[i] - at)) ** 2
-    return first + first_smallest(squares)
+def _nearest(listing: Listing, stretch: Floats, target: Floats) -> int:
+    d, least, where = len(target), spread(np.inf), spread(0.0)
+    for tile in range(tile_count(listing)):
+        square = spread(0.0)
+        for axis in range(d):
+            step = (load(listing.tiles, (tile * d + axis) * TILE) - target[axis]) * stretch[axis]
+            square = fuse(step, step, square)
+        least, where = keep_least(square, tile, least, where)
+    return least_slot(least, where)[0]
+
+
+@inline
+def _shallowest(listing: Listing, normal: Floats, origin: Floats) -> tuple[int, float]:
+    least, where = spread(np.inf), spread(0.0)
+    for tile in range(tile_count(listing)):
+        depths = affine(listing, len(normal), tile, normal, origin)
+        least, where = keep_least(depths, tile, least, where)
+    return least_slot(least, where)
 
 
 @inline
@@ -84,8 +91,8 @@ def _separation(point: Floats, stretch: Floats, target: Floats) -> tuple[float, 
 
 
 @inline
-def _set_normal(work: Projector, size: int, stretch: Floats, target: Floats) -> float:
-    """Set the unit normal of the plane through the current point, and return the plane's level."""
+def _set_normal(work: Projector, size: int, stretch: Floats, target: Floats) -> None:
+    """Set the unit normal of the plane through the current point."""
     d, normal, point, basis = len(target), work.normal, work.corral.point, work.corral.span.basis
     for axis in range(d):
         normal[axis] = stretch[axis] * (point[axis] - target[axis])
@@ -96,14 +103,12 @@ def _set_normal(work: Projector, size: int, stretch: Floats, target: Floats) -> 
             along += basis[edge, axis] * normal[axis]
         for axis in range(d):
             normal[axis] -= along * basis[edge, axis]
-    square = level = 0.0
+    square = 0.0
     for axis in range(d):
         normal[axis] *= stretch[axis]
         square += normal[axis] ** 2
     for axis in range(d):
         normal[axis] *= 1.0 / math.sqrt(square) if square > 0.0 else 0.0
-        level += normal[axis] * point[axis]
-    return level
 
 
 @inline

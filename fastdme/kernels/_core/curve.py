@@ -1,52 +1,184 @@
-"""An order of points that keeps neighbours together."""
+"""An order of points that keeps neighbours together: along a Hilbert curve."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from fastdme.kernels._core.types import Floats, Indices, Ints
-from fastdme.kernels._runtime.jit import allocating, inline
-from fastdme.kernels._runtime.threads import Parallel, share
+from fastdme.kernels._runtime.jit import allocating, constructor, inline, int64, kernel, routine
+from fastdme.kernels._runtime.simd import TILE, item, take_ticket
+from fastdme.kernels._runtime.threads import Parallel
 
 #: The points whose keys are made together, in vectorised loops.
 BATCH = 256
-#: The points that are sorted together. More would shorten walks less than they cost in cache.
-SLAB = 2**18
-#: Keys have two digits of this many bits. Those beyond a slab's size put clusters in order too.
+#: Keys have two digits of at most this many bits.
 DIGIT = 12
 #: Beyond this many axes no order keeps neighbours together.
 MOST_AXES = 12
+#: More points than this are first dealt into coarse cells, which fit the cache and go to threads.
+CROWD, COARSE_BITS = 2**15, 8
+#: A cell with more points than this gets a curve of its own, so that clusters are in order too.
+CLUSTER = 2 * TILE
+
+
+def curve_order(points: Floats, stretch: Floats, threads: int) -> Ints:
+    """Return an order of `points` in which each is near the last, after stretching each axis."""
+    rows, bounds = np.arange(len(points)), np.array([0, len(points)])
+    if len(points) > CROWD:
+        low, high = np.empty((2, len(stretch)))
+        _enclose(points, rows[:: len(rows) // 4096].copy(), stretch, low, high)
+        keys = curve_keys(points, low, high, max(COARSE_BITS, min(len(low), MOST_AXES)))
+        rows, bounds = bucket_order(keys, int(keys.max()) + 1)
+    sort_parts(points, stretch, bounds[:-1], bounds[1:], rows, threads)
+    return rows
+
+
+def sort_parts(
+    points: Floats, stretch: Floats, begins: Ints, ends: Ints, rows: Ints, threads: int
+) -> None:
+    """Put each ``rows[begin:end]`` in order along a curve of its own."""
+    ticket = np.zeros(1, np.int64)
+    _sort_parts(min(threads, len(begins)), points, stretch, begins, ends, rows, ticket)
+
+
+def curve_keys(points: Floats, low: Floats, high: Floats, bits: int = 2 * DIGIT) -> Ints:
+    """Return each point's place on the curve that fills the box from `low` to `high`."""
+    cells, keys = np.empty((MOST_AXES + 1, BATCH), np.int32), np.arange(len(points))
+    _find_keys(points, keys, low, high, bits, cells, keys)
+    return keys
+
+
+def bucket_order(keys: Ints, count: int) -> tuple[Ints, Ints]:
+    """Sort keys under `count`, stably. Return the order, and where each key's share begins."""
+    order, bounds = np.empty(len(keys), np.int64), np.zeros(count + 2, np.int64)
+    _deal(keys, bounds, order)
+    return order, bounds[:-1]
+
+
+@kernel
+def _deal(keys: Ints, bounds: Ints, order: Ints) -> None:
+    for i in range(len(keys)):
+        bounds[np.uint64(keys[i] + 2)] += 1
+    for key in range(2, len(bounds)):
+        bounds[key] += bounds[key - 1]
+    for i in range(len(keys)):
+        key = np.uint64(keys[i] + 1)
+        order[np.uint64(bounds[key])] = i
+        bounds[key] += 1
+
+
+class Sorter(NamedTuple):
+    low: Floats
+    high: Floats
+    cells: Indices
+    counts: Ints
+    keys: Ints
+    spare: Ints
+    waiting: Ints  # the bounds of the runs that are still to be sorted
+
+
+@constructor
+def new_sorter(d: int, n: int) -> Sorter:
+    cells, counts = np.empty((MOST_AXES + 1, BATCH), np.int32), np.empty(2 << DIGIT, np.int64)
+    keys, spare = np.empty(n, np.int64), np.empty(n, np.int64)
+    waiting = np.empty(2 * (n // CLUSTER + 1), np.int64)
+    return Sorter(np.empty(d), np.empty(d), cells, counts, keys, spare, waiting)
 
 
 @Parallel
 @allocating
-def sort_along_curve(
-    lane: int, lanes: int, points: Floats, low: Floats, high: Floats, rows: Ints
+def _sort_parts(
+    lane: int,
+    lanes: int,
+    points: Floats,
+    stretch: Floats,
+    begins: Ints,
+    ends: Ints,
+    rows: Ints,
+    ticket: Ints,
 ) -> None:
-    """Fill `rows` so that each slab of points is in order along a Hilbert curve.
-
-    The curve fills the box from `low` to `high`, over the first axes.
-    """
-    first, last = share(lane, lanes, (len(points) + SLAB - 1) // SLAB)
-    cells = np.empty((min(len(low), MOST_AXES), BATCH), np.int32)
-    keys = np.empty((2, min(len(points), SLAB)), np.int32)
-    counts = np.empty((2, 2**DIGIT), np.uint32)
-    for slab in range(first, last):
-        part = rows[slab * SLAB :][:SLAB]
-        for begin in range(0, len(part), BATCH):
-            batch = points[slab * SLAB + begin :][: min(BATCH, len(part) - begin)]
-            _hilbert_keys(batch, low, high, cells, keys[0, begin:])
-        _radix_order(keys[0, : len(part)], keys[1, : len(part)], counts, slab * SLAB, part)
+    longest = 0
+    for part in range(len(begins)):
+        longest = max(longest, ends[part] - begins[part])
+    work = new_sorter(len(stretch), longest)
+    while True:
+        part = take_ticket(ticket, 0)
+        if part >= len(begins):
+            return
+        sort_rows(points, stretch, rows[begins[part] : ends[part]], work)
 
 
 @inline
-def _hilbert_keys(points: Floats, low: Floats, high: Floats, cells: Indices, keys: Indices) -> None:
-    """Find each point's place on the curve, after Skilling, "Programming the Hilbert curve"."""
-    d, count = len(cells), len(points)
-    bits = 2 * DIGIT // d
-    top = float((1 << bits) - 1)
-    for axis in range(d):
-        scale = top / (high[axis] - low[axis]) if high[axis] > low[axis] else 0.0
-        for i in range(count):
-            cells[axis, i] = np.int32(min(max((points[i, axis] - low[axis]) * scale, 0.0), top))
+def sort_rows(points: Floats, stretch: Floats, rows: Ints, work: Sorter) -> None:
+    """Put `rows` in order along a curve."""
+    work.waiting[0], work.waiting[1], top = 0, len(rows), int64(2)
+    while top:
+        top = _sort_run(points, stretch, rows, top - 2, work)
+
+
+@routine
+def _sort_run(points: Floats, stretch: Floats, rows: Ints, top: int, work: Sorter) -> int:
+    """Sort the run at the top of the stack, push its clusters, and return the new top."""
+    begin, end = work.waiting[top], work.waiting[top + 1]
+    run, count = rows[begin:end], end - begin
+    if count <= TILE:
+        return top
+    axes, wanted = min(len(stretch), MOST_AXES), 1
+    while 1 << wanted < count and wanted < 2 * DIGIT:
+        wanted += 1
+    bits = min((wanted + axes) // axes, 2 * DIGIT // axes) * axes
+    _enclose(points, run, stretch, work.low, work.high)
+    _find_keys(points, run, work.low, work.high, bits, work.cells, work.keys)
+    _radix_sort(run, (bits + 1) // 2, work)
+    first = 0
+    for i in range(1, count + 1):
+        if i == count or work.keys[i] != work.keys[first]:
+            if CLUSTER < i - first < count:
+                work.waiting[top], work.waiting[top + 1] = begin + first, begin + i
+                top += 2
+            first = i
+    return top
+
+
+@kernel
+def _enclose(points: Floats, rows: Ints, stretch: Floats, low: Floats, high: Floats) -> None:
+    """Find a box around ``points[rows]`` that is a cube once it is stretched."""
+    d, side = len(low), 0.0
+    for axis in range(min(d, MOST_AXES)):
+        least, most = np.inf, -np.inf
+        for i in range(len(rows)):
+            value = item(points, rows[i] * d + axis)
+            least, most = min(least, value), max(most, value)
+        low[axis], side = least, max(side, (most - least) * stretch[axis])
+    for axis in range(min(d, MOST_AXES)):
+        high[axis] = low[axis] + side / stretch[axis]
+
+
+@kernel
+def _find_keys(
+    points: Floats, rows: Ints, low: Floats, high: Floats, bits: int, cells: Indices, keys: Ints
+) -> None:
+    """Fill `keys`, which may be `rows` itself."""
+    d = min(len(low), MOST_AXES)
+    top = float((1 << bits // d) - 1)
+    for begin in range(0, len(rows), BATCH):
+        batch = rows[begin : begin + BATCH]
+        for axis in range(d):
+            scale = top / (high[axis] - low[axis]) if high[axis] > low[axis] else 0.0
+            line, least = cells[axis], low[axis]
+            for i in range(len(batch)):
+                place = (item(points, batch[i] * len(low) + axis) - least) * scale
+                line[i] = np.int32(min(place, top) if place > 0.0 else 0.0)
+        _hilbert_keys(cells[:d], bits // d, cells[MOST_AXES, : len(batch)])
+        found = keys[begin:]
+        for i in range(len(batch)):
+            found[i] = cells[MOST_AXES, i]
+
+
+@inline
+def _hilbert_keys(cells: Indices, bits: int, keys: Indices) -> None:
+    """Find each cell's place on the curve, after Skilling, "Programming the Hilbert curve"."""
+    d, count = len(cells), len(keys)
     for i in range(count):
         keys[i] = 0
     lead = cells[0]
@@ -68,32 +200,25 @@ def _hilbert_keys(points: Floats, low: Floats, high: Floats, cells: Indices, key
 
 
 @inline
-def _radix_order(
-    keys: Indices, spare: Indices, counts: np.ndarray, offset: int, rows: Ints
-) -> None:
-    """Sort keys of two digits, stably, and put their positions plus `offset` into `rows`."""
-    mask = 2**DIGIT - 1
-    for digit in range(2**DIGIT):
-        counts[0, digit] = counts[1, digit] = 0
-    for i in range(len(keys)):
-        counts[0, keys[i] & mask] += 1
-        counts[1, (keys[i] >> DIGIT) & mask] += 1
-    for half in range(2):
-        total = 0
-        for digit in range(2**DIGIT):
-            counts[half, digit], total = total, total + counts[half, digit]
-    for i in range(len(keys)):
-        key = keys[i]
-        place = counts[0, key & mask]
-        counts[0, key & mask], spare[place] = place + 1, (i << DIGIT) | (key >> DIGIT)
-    for i in range(len(keys)):
-        entry = spare[i]
-        place = counts[1, entry & mask]
-        counts[1, entry & mask], rows[place] = place + 1, offset + (entry >> DIGIT)
-
-
-def curve_order(points: Floats, low: Floats, high: Floats, threads: int) -> Ints:
-    """Return an order of `points` in which each is near the last, to search for them in."""
-    rows = np.empty(len(points), np.int64)
-    sort_along_curve(threads if len(points) > SLAB else 1, points, low, high, rows)
-    return rows
+def _radix_sort(rows: Ints, digit: int, work: Sorter) -> None:
+    """Sort the rows and their keys, which have two digits, stably."""
+    keys, spare, mask = work.keys, work.spare, (1 << digit) - 1
+    minor, major = work.counts[: 1 << digit], work.counts[1 << digit : 2 << digit]
+    for value in range(1 << digit):
+        minor[value] = major[value] = 0
+    for i in range(len(rows)):
+        minor[np.uint64(keys[i] & mask)] += 1
+        major[np.uint64(keys[i] >> digit)] += 1
+    below = under = 0
+    for value in range(1 << digit):
+        minor[value], below = below, below + minor[value]
+        major[value], under = under, under + major[value]
+    for i in range(len(rows)):
+        value = np.uint64(keys[i] & mask)
+        spare[np.uint64(minor[value])] = rows[i] << 2 * DIGIT | keys[i]
+        minor[value] += 1
+    for i in range(len(rows)):
+        key = spare[i] & (1 << 2 * DIGIT) - 1
+        place = np.uint64(major[np.uint64(key >> digit)])
+        rows[place], keys[place] = spare[i] >> 2 * DIGIT, key
+        major[np.uint64(key >> digit)] += 1

@@ -48,12 +48,26 @@ class Metric(NamedTuple):
         return self._replace(unrolled=(0,) * len(self.stretch))
 
 
+class Tree(NamedTuple):
+    """Nested boxes around the donors of the large blocks. A node has eight children, all nodes or
+    all leaves; a leaf has eight donors. Those that are missing have NaN for coordinates."""
+
+    roots: Ints  # (K,) each block's top node, or NO_ROOT
+    children: Ints  # (nodes,) the first child: a node, or ``-1 - leaf``
+    boxes: Floats  # (nodes, 2, d, 8) the children's low and high corners
+    leaves: Floats  # (leaves, d, 8)
+    rows: Indices  # (leaves * 8,) of the packed points
+
+
+NO_ROOT = -1
+
+
 class Blocks(NamedTuple):
     """The distinct donor points of all blocks, packed block after block."""
 
     metric: Metric
     points: Floats  # (P, d)
-    columns: Floats  # (d, P), the same by column, for vectorised passes
+    tree: Tree
     starts: Ints  # (K + 1,) block k has points starts[k]:starts[k + 1]
 
 

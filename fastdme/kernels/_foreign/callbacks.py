@@ -7,12 +7,13 @@ import numpy as np
 from numba import types
 
 from fastdme.kernels._convex.enclose import smallest_ball
+from fastdme.kernels._core.curve import new_sorter, sort_rows
 from fastdme.kernels._core.types import OK, OUTSIDE, Floats, Ints
-from fastdme.kernels._foreign.packed import FLAT_VERSION, flat_length, unflatten
+from fastdme.kernels._foreign.packed import FLAT_VERSION, HEADER, Flat, flat_length, unflatten
 from fastdme.kernels._foreign.public import to_box
 from fastdme.kernels._mesh.weights import Solution, solution_loss
 from fastdme.kernels._pivot.solver import new_solver, solve
-from fastdme.kernels._runtime.jit import constructor, inline
+from fastdme.kernels._runtime.jit import constructor, inline, int64
 
 BAD_INPUT, NO_MEMORY = -6, -7
 #: Larger coordinates could overflow when squared.
@@ -20,6 +21,7 @@ _LARGEST = 1e50
 
 _INT, _INTS, _FLOATS = types.int64, types.CPointer(types.int64), types.CPointer(types.float64)
 MATCH_SIGNATURE = _INT(_INTS, _FLOATS, _INT, _FLOATS, _INT, _INTS, _FLOATS, _FLOATS)
+WEIGHTS_SIGNATURE = _INT(_INTS, _FLOATS, _INT, _INT, _INTS, _FLOATS)
 BALL_SIGNATURE = _INT(_INT, _INT, _FLOATS, _FLOATS, _FLOATS)
 
 
@@ -33,8 +35,8 @@ def match(
     loss: Any,
     prediction: Any,
 ) -> int:
-    header = numba.carray(design, 5)
-    if header[0] != FLAT_VERSION or count < 0 or not 1 <= min_blocks <= header[2]:
+    header = numba.carray(design, HEADER)
+    if not _accepts(header, count, min_blocks):
         return BAD_INPUT
     totals = (
         numba.carray(n_blocks, count),
@@ -51,6 +53,19 @@ def match(
         return NO_MEMORY
 
 
+@inline
+def _accepts(header: Ints, count: int, min_blocks: int) -> bool:
+    return header[0] == FLAT_VERSION and count >= 0 and 1 <= min_blocks <= header[2]
+
+
+@constructor
+def _boxed(design: Flat, targets: Floats) -> Floats:
+    points = np.empty(targets.shape)
+    for target in range(len(points)):
+        to_box(design.box, targets[target], points[target])
+    return points
+
+
 @constructor
 def _match(
     flat: Ints,
@@ -59,23 +74,23 @@ def _match(
     min_blocks: int,
     totals: tuple[Ints, Floats, Floats],
 ) -> int:
-    box, blocks, rows, bounds = unflatten(flat)
-    n_blocks, loss, prediction = totals
-    points, solver = np.empty(targets.shape), new_solver(blocks)
-    for target in range(len(points)):
-        to_box(box, targets[target], points[target])
-        n_blocks[target], loss[target], prediction[target] = 0, 0.0, 0.0
+    design, (n_blocks, loss, prediction) = unflatten(flat), totals
+    blocks, points, order = design.blocks, _boxed(design, targets), np.empty(len(targets), np.int64)
     if not _bounded(points.reshape(-1), _LARGEST) or not _bounded(outcomes, np.inf):
         return BAD_INPUT
+    for target in range(len(points)):
+        order[target], n_blocks[target], loss[target], prediction[target] = target, 0, 0.0, 0.0
+    sort_rows(points, blocks.metric.stretch, order, new_sorter(points.shape[1], len(points)))
+    solver = new_solver(blocks, int64(0))
     for block in range(len(blocks.starts) - 1):
-        for target in range(len(points)):
+        for target in order:
             status = solve(blocks, block, points[target], solver)
             if status == OK:
                 n_blocks[target] += 1
                 loss[target] += solution_loss(
                     blocks.metric, blocks.points, points[target], solver.solution
                 )
-                prediction[target] += _predict(solver.solution, rows, bounds, outcomes)
+                prediction[target] += _predict(design, solver.solution, outcomes)
             elif status != OUTSIDE:
                 return status
     for target in range(len(points)):
@@ -86,21 +101,64 @@ def _match(
 
 
 @inline
-def _predict(solution: Solution, rows: Ints, bounds: Ints, outcomes: Floats) -> float:
+def _donors(design: Flat, solution: Solution, j: int) -> Ints:
+    """Return the donors that share the weight of a vertex; none, if it has no weight."""
+    vertex = max(solution.vertices[j], 0)
+    first = design.firsts[vertex]
+    return design.rows[first : design.lasts[vertex] if solution.weights[j] > 0.0 else first]
+
+
+@inline
+def _predict(design: Flat, solution: Solution, outcomes: Floats) -> float:
     total = 0.0
     for j in range(len(solution.vertices)):
-        vertex = max(solution.vertices[j], 0)
-        donors = rows[bounds[vertex] : bounds[vertex + 1]]
+        donors = _donors(design, solution, j)
         for donor in donors:
             total += solution.weights[j] * outcomes[donor] / len(donors)
     return total
 
 
+def weigh(design: Any, target: Any, min_blocks: int, room: int, donors: Any, weights: Any) -> int:
+    header = numba.carray(design, HEADER)
+    if not _accepts(header, room, min_blocks):
+        return BAD_INPUT
+    flat, point = numba.carray(design, flat_length(header)), numba.carray(target, (1, header[1]))
+    try:
+        return _weigh(
+            flat, point, min_blocks, numba.carray(donors, room), numba.carray(weights, room)
+        )
+    except Exception:
+        return NO_MEMORY
+
+
+@constructor
+def _weigh(flat: Ints, target: Floats, min_blocks: int, donors: Ints, weights: Floats) -> int:
+    design = unflatten(flat)
+    point, solver = _boxed(design, target)[0], new_solver(design.blocks, int64(0))
+    if not _bounded(point, _LARGEST):
+        return BAD_INPUT
+    count = held = 0
+    for block in range(len(design.blocks.starts) - 1):
+        status = solve(design.blocks, block, point, solver)
+        if status not in (OK, OUTSIDE):
+            return status
+        held += status == OK
+        for j in range(len(point) + 1 if status == OK else 0):
+            sharing = _donors(design, solver.solution, j)
+            for donor in sharing:
+                if count < len(donors):
+                    donors[count], weights[count] = donor, solver.solution.weights[j] / len(sharing)
+                count += 1
+    for entry in range(min(count, len(donors))):
+        weights[entry] /= held
+    return count if held >= min_blocks else 0
+
+
 @inline
 def _bounded(values: Floats, limit: float) -> bool:
     bounded = True
-    for value in values:
-        bounded &= abs(value) < limit
+    for i in range(len(values)):
+        bounded &= abs(values[i]) < limit
     return bounded
 
 

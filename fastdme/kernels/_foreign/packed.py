@@ -5,11 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdme.kernels._core.box import Box
-from fastdme.kernels._core.types import Blocks, Ints, Mesh, Metric
+from fastdme.kernels._core.types import Blocks, Ints, Mesh, Metric, Tree
 from fastdme.kernels._runtime.jit import constructor
+from fastdme.kernels._runtime.simd import TILE
 
 #: The first number of a flat design. It changes with the layout.
-FLAT_VERSION = 0x66646D65_0001
+FLAT_VERSION = 0x66646D65_0002
+#: It is followed by the numbers of covariates, blocks, points, donors, nodes and leaves.
+HEADER = 7
 
 
 class Packed(NamedTuple):
@@ -18,31 +21,55 @@ class Packed(NamedTuple):
     box: Box
     blocks: Blocks
     mesh: Mesh
-    rows: Ints  # (N,)
+    rows: Ints  # each donor once, unless equal donors share weight across blocks
     bounds: Ints  # (P + 1,)
 
 
-def flatten(packed: Packed) -> Ints:
-    """Return all but the mesh in one array, which holds no pointers and so may be copied."""
-    (stretch, tilt, _), points, columns, starts = packed.blocks
-    header = [FLAT_VERSION, len(stretch), len(starts) - 1, len(points), len(packed.rows)]
-    floats = np.concatenate([*packed.box, stretch, tilt, points.ravel(), columns.ravel()])
-    return np.concatenate([header, starts, packed.rows, packed.bounds, floats.view(np.int64)])
+class Flat(NamedTuple):
+    """Views of a flat design. Donors ``rows[firsts[p]:lasts[p]]`` share point p evenly."""
+
+    box: Box
+    blocks: Blocks
+    rows: Ints
+    firsts: Ints
+    lasts: Ints
+
+
+def flatten(design: Flat) -> Ints:
+    """Return a design in one array, which holds no pointers and so may be copied."""
+    (stretch, tilt, _), points, tree, starts = design.blocks
+    counts = len(starts) - 1, len(points), len(design.rows), len(tree.boxes), len(tree.leaves)
+    integers = starts, tree.roots, tree.children, *design[2:], tree.rows.view(np.int64)
+    floats = *design.box, stretch, tilt, points, tree.boxes, tree.leaves
+    numbers = np.concatenate([part.ravel() for part in floats]).view(np.int64)
+    return np.concatenate([[FLAT_VERSION, len(stretch), *counts], *integers, numbers])
 
 
 @constructor
 def flat_length(header: Ints) -> int:
-    d, blocks, points, donors = header[1], header[2], header[3], header[4]
-    return 5 + (blocks + 1) + donors + (points + 1) + d * (4 + 2 * points)
+    d, blocks, points, donors, nodes, leaves = header[1:HEADER]
+    integers = 2 * blocks + 1 + nodes + donors + 2 * points + leaves * TILE // 2
+    return HEADER + integers + d * (4 + points + TILE * (2 * nodes + leaves))
 
 
 @constructor
-def unflatten(flat: Ints) -> tuple[Box, Blocks, Ints, Ints]:
-    """Return views of a flat design's box, blocks, rows and bounds."""
-    d, count, points, donors = flat[1], flat[2], flat[3], flat[4]
-    starts, rest = flat[5 : 6 + count], flat[6 + count :]
-    rows, bounds = rest[:donors], rest[donors : donors + points + 1]
-    floats = rest[donors + points + 1 :].view(np.float64).reshape(-1, d)
-    columns = floats[4 + points :].reshape(d, points)
-    blocks = Blocks(Metric(floats[2], floats[3], ()), floats[4 : 4 + points], columns, starts)
-    return Box(floats[0], floats[1]), blocks, rows, bounds
+def unflatten(flat: Ints) -> Flat:
+    d, count, size, donors, nodes, leaves = flat[1:HEADER]
+    starts, rest = _cut(flat[HEADER:], count + 1)
+    roots, rest = _cut(rest, count)
+    children, rest = _cut(rest, nodes)
+    rows, rest = _cut(rest, donors)
+    firsts, rest = _cut(rest, size)
+    lasts, rest = _cut(rest, size)
+    spots, rest = _cut(rest, leaves * TILE // 2)
+    floats = rest.view(np.float64).reshape(-1, d)
+    boxes = floats[4 + size :][: 2 * TILE * nodes].reshape(nodes, 2, d, TILE)
+    tiles = floats[4 + size + 2 * TILE * nodes :].reshape(leaves, d, TILE)
+    tree = Tree(roots, children, boxes, tiles, spots.view(np.int32))
+    blocks = Blocks(Metric(floats[2], floats[3], ()), floats[4 : 4 + size], tree, starts)
+    return Flat(Box(floats[0], floats[1]), blocks, rows, firsts, lasts)
+
+
+@constructor
+def _cut(numbers: Ints, count: int) -> tuple[Ints, Ints]:
+    return numbers[:count], numbers[count:]

@@ -51,7 +51,7 @@ def weights(mesh: Mesh, simplex: int, point: Floats, solution: Solution) -> int:
 @allocating
 def new_solver(blocks: Blocks) -> Solver:
     """Return the state that `solve` needs. Each thread needs its own."""
-    return _pivot.new_solver(blocks)
+    return _pivot.new_solver(blocks, int64(0))
 
 
 @kernel

@@ -1,9 +1,8 @@
-"""The mesh engine's fast path: loss and prediction for targets well inside their simplices.
+"""The one loop that matches targets in blocks, with or without a mesh.
 
-Targets that follow each other on the curve form a tile, which walks as one. Each simplex on its way
-tests the whole tile with a few vector instructions, and serves all the targets that it holds: the
-prediction is affine there, and so is the loss plus the target's squared length. A step has no
-branch to mispredict, and several walks take turns so that none waits for its own last step.
+A *task* is a chunk of targets in a band of blocks. In each block its tiles walk through the mesh,
+or through an atlas that grows as they go. The targets that this leaves open, or all of them where
+walking would not pay, are solved one by one. A task's results depend on nothing outside it.
 """
 
 from typing import NamedTuple
@@ -11,172 +10,258 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdme.kernels._core.box import Box
-from fastdme.kernels._core.types import TOLERANCE, Floats, Ints, dimension
-from fastdme.kernels._match.chart import Chart, column_count
-from fastdme.kernels._match.totals import Totals
+from fastdme.kernels._core.listing import new_lines
+from fastdme.kernels._core.types import (
+    CYCLED,
+    NO_ROOT,
+    OK,
+    OUTSIDE,
+    Blocks,
+    Floats,
+    Indices,
+    Ints,
+    Mesh,
+    dimension,
+)
+from fastdme.kernels._match.atlas import Atlas, new_atlas, open_atlas
+from fastdme.kernels._match.locate import (
+    FIRST,
+    LAST,
+    MOST_WALKED,
+    NOWHERE,
+    WALKS,
+    Tour,
+    give_up,
+    new_tour,
+    read_visit,
+    set_out,
+    walk_tiles,
+)
+from fastdme.kernels._match.tally import (
+    COUNT,
+    DISTANCE,
+    LOSS,
+    Slots,
+    Tally,
+    add_solution,
+    add_tile,
+    add_to_lane,
+    open_block,
+)
+from fastdme.kernels._mesh.walk import walk
+from fastdme.kernels._mesh.weights import solution_loss, weigh
+from fastdme.kernels._pivot.solver import (
+    Solver,
+    forget,
+    nearest_point,
+    new_solver,
+    solve,
+    solve_nearest,
+)
 from fastdme.kernels._runtime.jit import allocating, constructor, inline, int64, routine
-from fastdme.kernels._runtime.simd import TILE, add_affine, below_plane, prefetch
+from fastdme.kernels._runtime.simd import ALL_LANES, TILE, first_bit, item, prefetch, take_ticket
 from fastdme.kernels._runtime.threads import Parallel, share
 
-#: The walks that take turns, each through its own part of a chunk's tiles.
-WALKS = 6
-#: What `Totals.blocks` gets for a target that lies too near a face, or in a sliver.
-TOO_NEAR = -1
-#: A target further than this from a face is on the same side of it however the distance is rounded.
-MARGIN = 4 * TOLERANCE
-#: Targets and their totals are scattered in memory, and are fetched this many rows early.
+#: In `Batch.rows`: a lane without a target.
+EMPTY = -1
+NO_FAULT = -1
+#: Targets are scattered in memory, and are fetched this many rows early.
 AHEAD = 24
-WHOLE_TILE = 2**TILE - 1
-# The entries of `Tiles.walks` for each walk: the offsets of its tile and of its end; its simplex;
-# and the targets of its tile that are still to be served.
-AT, END, SIMPLEX, LEFT = range(0, 4 * WALKS, WALKS)
 
 
-class Tiles(NamedTuple):
-    """One chunk of targets. A tile has a line of `TILE` numbers for each box coordinate, for its
-    count of blocks, and for the sum of each of the chart's functions."""
+class Ground(NamedTuple):
+    """What targets are matched in."""
 
-    lines: Floats
-    walks: Ints
-    one: Floats  # the constant function, which counts blocks
+    box: Box
+    blocks: Blocks
+    mesh: Mesh  # in which a block may have no simplices
+    exits: Indices  # from `exits_of`
+    rooms: Ints  # (K,) the most simplices in each block's atlas; all zero if there is a mesh
+
+
+class Batch(NamedTuple):
+    """Some chunks of targets, and the results of their tasks."""
+
+    targets: Floats  # in the user's units
+    rows: Ints  # (tiles * TILE,) of the targets, in curve order; a tile's first is never EMPTY
+    chunk: int  # in tiles
+    project: bool
+    outcomes: Floats  # as in a Tally
+    inverses: Floats  # likewise
+    sums: Floats  # (bands, tiles, lines, TILE)
+    slots: Slots
+    faults: Ints  # (tasks, 2) a target and a block that defeated the solver, or NO_FAULT
+
+
+class Chunk(NamedTuple):
+    """The targets of the task in hand."""
+
+    lines: Floats  # flat (tiles, d, TILE), in box coordinates
+    present: Ints  # (tiles,) the lanes that have a target
+    point: Floats  # (d,) scratch
 
 
 @Parallel
 @allocating
-def sweep(
-    lane: int,
-    lanes: int,
-    chart: Chart,
-    box: Box,
-    targets: Floats,
-    rows: Ints,
-    chunk: int,
-    totals: Totals,
-) -> None:
-    """Set the totals of ``targets[rows]``, which are in the user's units and in curve order."""
-    tiles = _new_tiles((chunk + TILE - 1) // TILE * _tile_size(chart))
-    first, last = share(lane, lanes, (len(rows) + chunk - 1) // chunk)
-    for number in range(first, last):
-        part = rows[number * chunk :][:chunk]
-        count = _load(chart, box, targets, part, tiles.lines)
-        for block in range(len(chart.starts) - 1):
-            _sweep_block(chart, block, count, tiles)
-        _store(chart, tiles.lines, part, totals)
-
-
-@inline
-def _tile_size(chart: Chart) -> int:
-    return (dimension(chart.metric) + 1 + column_count(chart)) * TILE
+def sweep(lane: int, lanes: int, ground: Ground, batch: Batch, tickets: Ints) -> None:
+    """Do the tasks from ``tickets[0]`` up to ``tickets[1]``. A chunk's tasks are adjacent."""
+    blocks, bands, room = ground.blocks, len(batch.sums), 0
+    for block in range(len(ground.rooms)):
+        room = max(room, ground.rooms[block])
+    solver, atlas = new_solver(blocks, int64(0)), new_atlas(blocks, ground.mesh, ground.exits, room)
+    chunk, tour = _new_chunk(int64(dimension(blocks.metric)), batch.chunk), new_tour(batch.chunk)
+    homes, run = np.empty(len(blocks.points), np.int32), np.empty(2, np.int64)
+    loaded = -1
+    while True:
+        task = take_ticket(tickets, 0)
+        if task >= tickets[1]:
+            return
+        first, band = task // bands * batch.chunk, task % bands
+        tiles = min(batch.chunk, len(batch.rows) // TILE - first)
+        if first != loaded:
+            _load(ground, batch.targets, batch.rows[first * TILE :][: tiles * TILE], chunk)
+            loaded = first
+        starts, pooled, factors, vertices, weights = batch.slots
+        slots = Slots(starts[first:], pooled[first:], factors[first * TILE :], vertices, weights)
+        sums = batch.sums[band, first : first + tiles].reshape(-1)
+        for i in range(len(sums)):
+            sums[i] = 0.0
+        tally = Tally(batch.outcomes, batch.inverses, sums, slots, homes, run)
+        forget(solver)
+        begin, end = share(band, bands, len(ground.rooms))
+        for block in range(begin, end):
+            _locate(ground, block, tiles, batch.project, chunk, tour, solver, atlas)
+            failed = _serve(blocks, block, tiles, batch.project, chunk, tour, solver, atlas, tally)
+            if failed != NO_FAULT:
+                batch.faults[task, 0] = batch.rows[first * TILE + failed]
+                batch.faults[task, 1] = block
+                break
 
 
 @constructor
-def _new_tiles(size: int) -> Tiles:
-    spacious = np.empty(size + TILE)
-    aligned = spacious[-int64(spacious.ctypes.data) // 8 % TILE :]
-    one = np.empty(1)
-    one[0] = 1.0
-    return Tiles(aligned, np.empty(4 * WALKS, np.int64), one)
+def _new_chunk(d: int, tiles: int) -> Chunk:
+    return Chunk(new_lines(tiles * d), np.empty(tiles, np.int64), np.empty(d))
 
 
 @inline
-def _load(chart: Chart, box: Box, targets: Floats, rows: Ints, lines: Floats) -> int:
-    """Lay out the tiles, and return their number. The last target pads the last tile."""
-    d, count = dimension(chart.metric), (len(rows) + TILE - 1) // TILE
-    for i in range(count * _tile_size(chart)):
-        lines[i] = 0.0
-    for i in range(count * TILE):
-        own, row = lines[i // TILE * _tile_size(chart) + i % TILE :], rows[min(i, len(rows) - 1)]
-        prefetch(targets, rows[min(i + AHEAD, len(rows) - 1)] * d)
+def _load(ground: Ground, targets: Floats, rows: Ints, chunk: Chunk) -> None:
+    """Lay out the tiles. An empty lane follows its neighbour, so that it never leads a walk."""
+    d, box, row = dimension(ground.blocks.metric), ground.box, 0
+    for tile in range(len(rows) // TILE):
+        present = 0
+        for lane in range(TILE):
+            i = tile * TILE + lane
+            prefetch(targets, item(rows, min(i + AHEAD, len(rows) - 1)) * d)
+            if item(rows, i) != EMPTY:
+                row, present = item(rows, i), present | 1 << lane
+            for axis in range(d):
+                boxed = (item(targets, row * d + axis) - box.center[axis]) / box.unit[axis]
+                chunk.lines[np.uint64((tile * d + axis) * TILE + lane)] = boxed
+        chunk.present[tile] = present
+
+
+@inline
+def _locate(
+    ground: Ground,
+    block: int,
+    tiles: int,
+    project: bool,
+    chunk: Chunk,
+    tour: Tour,
+    solver: Solver,
+    atlas: Atlas,
+) -> None:
+    """Fill the tour with visits that account for every target, but those outside the hull."""
+    blocks, mesh, d = ground.blocks, ground.mesh, dimension(ground.blocks.metric)
+    simplex, walks = int64(NOWHERE), int64(WALKS)
+    if ground.rooms[block]:
         for axis in range(d):
-            own[axis * TILE] = (targets[row, axis] - box.center[axis]) / box.unit[axis]
-    return count
+            atlas.vectors[0, axis] = chunk.lines[axis * TILE]
+        simplex = open_atlas(blocks, block, ground.rooms[block], solver, atlas)
+        if blocks.tree.roots[block] != NO_ROOT:  # each walk would need a shortlist of its own
+            walks = int64(1)
+    elif mesh.starts[block] < mesh.starts[block + 1] and d <= MOST_WALKED:
+        flat = mesh.simplices[mesh.starts[block], d] < 0  # so it has no inside
+        simplex = NOWHERE if flat else mesh.starts[block]
+    set_out(tiles, walks, simplex, tour)
+    if simplex >= 0:
+        walk_tiles(blocks, block, chunk.lines, ALL_LANES * project, tour, solver, atlas)
+    give_up(tour)
 
 
 @routine
-def _sweep_block(chart: Chart, block: int, count: int, tiles: Tiles) -> None:
-    size, walks = _tile_size(chart), tiles.walks
-    for walk in range(WALKS):
-        first, last = share(walk, int64(WALKS), count)
-        walks[AT + walk], walks[END + walk] = first * size, last * size
-        walks[SIMPLEX + walk], walks[LEFT + walk] = chart.starts[block], WHOLE_TILE
-    for _ in range(count * TILE * (chart.starts[block + 1] - chart.starts[block]) + 1):
-        idle = True
-        for walk in range(WALKS):
-            if walks[AT + walk] < walks[END + walk]:
-                _step(chart, tiles, walk)
-                idle = False
-        if idle:
-            return
-    for tile in range(count):  # a walk has cycled, so all is left to the careful path
-        _give_up(chart, tiles, tile * size, int64(WHOLE_TILE))
+def _serve(
+    blocks: Blocks,
+    block: int,
+    tiles: int,
+    project: bool,
+    chunk: Chunk,
+    tour: Tour,
+    solver: Solver,
+    atlas: Atlas,
+    tally: Tally,
+) -> int:
+    """Add up the tour's visits. Return NO_FAULT, or the place of a target that has no match."""
+    d, mesh = dimension(blocks.metric), atlas.mesh
+    open_block(block, tiles, tally)
+    last = mesh.starts[block] if mesh.starts[block] < mesh.starts[block + 1] else NOWHERE
+    for part in range(WALKS):
+        for i in range(tour.walks[FIRST + part], tour.walks[LAST + part]):
+            tile, simplex, clear, unsure = read_visit(item(tour.visits, i))
+            if clear:
+                unsure |= add_tile(mesh, block, simplex, chunk.lines, tile, clear, tally)
+            unsure &= item(chunk.present, tile)
+            while unsure:
+                lane = first_bit(unsure)
+                for axis in range(d):
+                    chunk.point[axis] = item(chunk.lines, (tile * d + axis) * TILE + lane)
+                start, unsure = last if simplex == NOWHERE else simplex, unsure & unsure - 1
+                status, ended = _weigh(blocks, block, mesh, start, chunk.point, solver)
+                last = ended if last != NOWHERE else NOWHERE
+                if not _add(blocks, block, tile, lane, status, project, chunk.point, solver, tally):
+                    return tile * TILE + lane
+    return NO_FAULT
 
 
 @inline
-def _step(chart: Chart, tiles: Tiles, walk: int) -> None:
-    """Serve the targets that the walk's simplex holds, and move toward the first one left."""
-    d, unrolled, walks = dimension(chart.metric), chart.metric.unrolled, tiles.walks
-    at, simplex, left = walks[AT + walk], walks[SIMPLEX + walk], walks[LEFT + walk]
-    outside = near = 0
-    for face in range(d + 1):
-        first = simplex * (d + 1) ** 2 + face
-        beyond, close = below_plane(chart.planes, first, tiles.lines, at, unrolled, MARGIN)
-        outside, near = outside | beyond, near | close
-    served, left = left & ~outside, left & outside
-    lead, across, followers = left & -left, simplex, int64(0)
-    for face in range(d + 1):
-        first = simplex * (d + 1) ** 2 + face
-        beyond = below_plane(chart.planes, first, tiles.lines, at, unrolled, MARGIN)[0]
-        crosses = -int64(beyond & lead != 0)
-        neighbor = chart.neighbors[np.uint64(simplex * (d + 1) + face)]
-        across ^= (across ^ neighbor) & crosses
-        followers ^= (followers ^ beyond) & crosses
-    hull = across >> 63  # all ones if it is OUTSIDE
-    left &= ~(followers & hull)
-    done = -int64(left == 0)
-    walks[SIMPLEX + walk] = across ^ ((across ^ simplex) & hull)
-    walks[LEFT + walk] = left | (WHOLE_TILE & done)
-    walks[AT + walk] = at + (_tile_size(chart) & done)
-    _foresee(chart, across)
-
-    add_affine(tiles.one, 0, tiles.lines, at, (), tiles.lines, at + d * TILE, served)
-    for column in range(column_count(chart)):
-        first = (simplex * column_count(chart) + column) * (d + 1)
-        sums = at + (d + 1 + column) * TILE
-        add_affine(chart.functions, first, tiles.lines, at, unrolled, tiles.lines, sums, served)
-    if served & near:
-        _give_up(chart, tiles, at, served & near)
+def _weigh(
+    blocks: Blocks, block: int, mesh: Mesh, simplex: int, point: Floats, solver: Solver
+) -> tuple[int, int]:
+    """Match one point, by a walk if there is a simplex to start at. Return where that ended too."""
+    status = CYCLED
+    if simplex != NOWHERE:
+        status, simplex = walk(mesh, point, simplex)
+        if status >= 0:
+            status = weigh(mesh, simplex, point, solver.solution)
+    if status not in (OK, OUTSIDE):
+        status = solve(blocks, block, point, solver)
+    return status, simplex
 
 
 @inline
-def _foresee(chart: Chart, simplex: int) -> None:
-    """Fetch a walk's next simplex while the other walks take their turns."""
-    corners = dimension(chart.metric) + 1
-    for term in range(0, corners**2 + TILE - 1, TILE):
-        prefetch(chart.planes, simplex * corners**2 + min(term, corners**2 - 1))
-    prefetch(chart.neighbors, simplex * corners)
-    prefetch(chart.functions, simplex * corners * column_count(chart))
-
-
-@inline
-def _give_up(chart: Chart, tiles: Tiles, at: int, targets: int) -> None:
-    for i in range(TILE):
-        if targets >> i & 1:
-            tiles.lines[at + (dimension(chart.metric) + 1) * TILE + i] = np.nan
-
-
-@inline
-def _store(chart: Chart, lines: Floats, rows: Ints, totals: Totals) -> None:
-    d, outcomes = dimension(chart.metric), totals.prediction.shape[1]
-    for i in range(len(rows)):
-        own, row = lines[i // TILE * _tile_size(chart) + i % TILE :], rows[i]
-        ahead = rows[min(i + AHEAD, len(rows) - 1)]
-        prefetch(totals.blocks, ahead)
-        prefetch(totals.loss, ahead)
-        prefetch(totals.prediction, ahead * outcomes)
-        blocks, lift, square = own[d * TILE], own[(d + 1) * TILE], 0.0
-        for axis in range(d):
-            square += (chart.metric.stretch[axis] * own[axis * TILE]) ** 2
-        totals.blocks[row] = int64(blocks) if lift == lift else TOO_NEAR
-        totals.loss[row] = max(lift - blocks * square, 0.0)
-        for outcome in range(outcomes):
-            totals.prediction[row, outcome] = own[(d + 2 + outcome) * TILE]
+def _add(
+    blocks: Blocks,
+    block: int,
+    tile: int,
+    lane: int,
+    status: int,
+    project: bool,
+    point: Floats,
+    solver: Solver,
+    tally: Tally,
+) -> bool:
+    """Add one target's match, projecting it if need be. Return False if it has defeated us."""
+    if status == OK:
+        add_to_lane(tile, lane, int64(COUNT), 1.0, tally)
+    elif status != OUTSIDE or not project:
+        return status == OUTSIDE
+    else:
+        distance = nearest_point(blocks, block, blocks.metric.stretch, point, solver)
+        if distance != distance or solve_nearest(blocks, block, solver) != OK:
+            return False
+        add_to_lane(tile, lane, int64(DISTANCE), distance, tally)
+        point = solver.projector.corral.point
+    loss = solution_loss(blocks.metric, blocks.points, point, solver.solution)
+    add_to_lane(tile, lane, int64(LOSS), loss, tally)
+    add_solution(dimension(blocks.metric), block, tile, lane, solver.solution, tally)
+    return True

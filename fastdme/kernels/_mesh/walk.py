@@ -45,5 +45,7 @@ def walk(mesh: Mesh, point: Floats, start: int) -> tuple[int, int]:
             face = _way_on(mesh, simplex, point)
             if face == OUTSIDE:
                 return OUTSIDE, simplex
+        if mesh.neighbors[simplex, face] < 0:  # the edge of an atlas
+            break
         simplex = mesh.neighbors[simplex, face]
     return CYCLED, simplex

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdme.kernels._convex.project import Projector, new_projector, project
+from fastdme.kernels._core.listing import Listing, append, new_listing
 from fastdme.kernels._core.simplex import face_distance
 from fastdme.kernels._core.types import (
     DEGENERATE,
@@ -28,8 +29,7 @@ class Solution(NamedTuple):
 
     vertices: Indices  # (d + 1,) rows of the packed points; negative where artificial
     weights: Floats  # (d + 1,) not negative, summing to 1; zero on artificial vertices
-    corners: Floats  # (d + 1, d)
-    columns: Floats  # (d, d + 1)
+    corners: Listing
     ones: Floats  # (d,) the stretch of box coordinates
     projector: Projector
 
@@ -40,10 +40,9 @@ def new_solution(d: int) -> Solution:
     return Solution(
         np.empty(d + 1, np.int32),
         np.empty(d + 1),
-        np.empty((d + 1, d)),
-        np.empty((d, d + 1)),
+        new_listing(d, d + 1),
         np.ones(d),
-        new_projector(d, d + 1),
+        new_projector(d),
     )
 
 
@@ -74,24 +73,17 @@ def settle(metric: Metric, points: Floats, point: Floats, solution: Solution) ->
 
 @routine
 def _settle_by_projection(points: Floats, point: Floats, solution: Solution) -> bool:
-    vertices, corral = solution.vertices, solution.projector.corral
-    for j in range(len(vertices)):
+    d, vertices, corral = len(point), solution.vertices, solution.projector.corral
+    solution.corners.size[0] = 0
+    for j in range(d + 1):
+        if vertices[j] >= 0:
+            append(solution.corners, d, int64(vertices[j]), points, vertices[j] * d, int64(1))
+    size, distance = project(points, solution.corners, solution.ones, point, solution.projector)
+    for j in range(d + 1):
         solution.weights[j] = 0.0
-        vertex = vertices[j] if vertices[j] >= 0 else vertices[0]
-        for axis in range(len(point)):
-            solution.corners[j, axis] = solution.columns[axis, j] = points[vertex, axis]
-    size, distance = project(
-        solution.corners,
-        solution.columns,
-        int64(0),
-        len(vertices),
-        solution.ones,
-        point,
-        solution.projector,
-    )
-    for j in range(size):
-        slot = corral.span.members[j]
-        solution.weights[slot if vertices[slot] >= 0 else 0] += corral.weights[j]
+        for member in range(size):
+            if corral.span.members[member] == vertices[j]:
+                solution.weights[j] = corral.weights[member]
     return distance <= RESIDUAL
 
 

@@ -7,11 +7,11 @@ import re
 import numba
 import numpy as np
 import pytest
+from fastdme.kernels._match.chart import new_chart
 
 from fastdme import Design, kernels
 from fastdme.kernels._core import vectors as _vectors
 from fastdme.kernels._match import sweep as _sweep
-from fastdme.kernels._match.chart import new_chart
 from fastdme.kernels._pivot import solver as _pivot
 from fastdme.kernels._runtime.jit import _OPTIONS
 
