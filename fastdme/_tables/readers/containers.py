@@ -148,7 +148,7 @@ def _unpack(open_content: Callable[[], Any], name: str) -> Iterator[bytes]:
             yield from _chunks(stream, name)
     except _DAMAGE as error:
         raise ValueError(
-            f"{name} cannot be unpacked ({error}); copy it again, or unpack it yourself"
+            f"{name} cannot be unpacked ({error!s:.200}); copy it again, or unpack it yourself"
         ) from None
 
 
