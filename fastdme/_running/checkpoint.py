@@ -4,6 +4,7 @@ import logging
 import os
 import time
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 from fastdme._running.ledger import Ledger
@@ -115,6 +116,15 @@ class Checkpoint:
         self._unsaved, self._failures, self._saved_at = False, 0, time.monotonic()
         if sum(part.nbytes for part in rows.values()) >= PIECE_BYTES:
             self._open_piece()
+
+
+def has_piece(folder: PathLike, fingerprint: Fingerprint) -> bool:
+    """Tell whether the folder has a piece of the study with this fingerprint."""
+    for piece in Path(folder).glob(_PIECES):
+        with suppress(DamagedFileError), open_archive(piece) as archive:
+            if not Fingerprint.stored(archive.header).differences(fingerprint):
+                return True
+    return False
 
 
 def _joined(chunks: list[Chunk]) -> list[Chunk]:

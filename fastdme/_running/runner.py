@@ -1,5 +1,6 @@
 """Runs a job's replications: in chunks, resumably, and within the memory that there is."""
 
+import os
 from collections.abc import Mapping
 from contextlib import closing
 from typing import Any, TypeVar
@@ -7,7 +8,7 @@ from typing import Any, TypeVar
 from fastdme._checks import as_count
 from fastdme._memory import check_memory, fits
 from fastdme._progress import reporting
-from fastdme._running.checkpoint import Checkpoint
+from fastdme._running.checkpoint import Checkpoint, has_piece
 from fastdme._running.executors import Batches, Dispatch, as_executor, compute_here
 from fastdme._running.forking import compute_on_cores
 from fastdme._running.job import Job
@@ -58,6 +59,12 @@ def run(
     _collect(batches, ledger, store, progress, ledger.total - backlog.size)
     found = dict(details or {}), ledger.series, ledger.rows
     return kind(replications, shard, ledger.versions, fingerprint, *found)
+
+
+def holds(checkpoint: PathLike | None, kind: type[Results], inputs: dict[str, Any]) -> bool:
+    """Tell whether a checkpoint has work for these inputs."""
+    fingerprint = Fingerprint.of({"kind": kind.kind, **inputs})
+    return isinstance(checkpoint, str | os.PathLike) and has_piece(checkpoint, fingerprint)
 
 
 def _fitting_lanes(job: Job, results: int, lanes: int, *, asked: bool) -> int:

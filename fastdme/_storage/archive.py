@@ -14,7 +14,7 @@ from fastdme._files import atomic_path
 from fastdme._version import __version__
 
 #: The newest version of each format. docs/formats.md describes them.
-VERSIONS = {"design": 1, "study": 1, "checkpoint": 1}
+VERSIONS = {"design": 2, "study": 1, "checkpoint": 1}
 
 PathLike = str | os.PathLike[str]
 
@@ -30,10 +30,17 @@ class NewerFormatError(ValueError):
 
 
 def write_archive(
-    path: PathLike, form: str, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
+    path: PathLike,
+    form: str,
+    header: Mapping[str, Any],
+    arrays: Mapping[str, np.ndarray],
+    version: int = 1,
 ) -> None:
-    """Write a file of the format `form`, atomically. Equal contents give equal bytes."""
-    stamp = {"format": f"fastdme-{form}", "version": VERSIONS[form], "written_by": __version__}
+    """Write a file of the format `form`, atomically. Equal contents give equal bytes.
+
+    `version` is the oldest that can hold the contents, so that older releases read what they can.
+    """
+    stamp = {"format": f"fastdme-{form}", "version": version, "written_by": __version__}
     with atomic_path(path) as draft, zipfile.ZipFile(draft, "w") as archive:
         archive.writestr(_member(_HEADER), json.dumps({**stamp, **header}, indent=1))
         for name, array in arrays.items():

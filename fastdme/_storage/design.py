@@ -16,7 +16,9 @@ _FIELDS = (
 
 def write_design(design: Design, path: PathLike) -> None:
     fields, arrays = pack({name: getattr(design, name) for name in _FIELDS}, "")
-    write_archive(path, "design", {"fields": fields}, arrays)
+    if design._shared_ties:
+        fields["shared_ties"] = {"value": True}
+    write_archive(path, "design", {"fields": fields}, arrays, 2 if design._shared_ties else 1)
 
 
 def read_design(archive: Archive) -> Design:
@@ -42,4 +44,5 @@ def read_design(archive: Archive) -> Design:
         offset,
         spread,
         as_choice(fields["engine"], "engine", ENGINES),
+        bool(fields.get("shared_ties")),
     )

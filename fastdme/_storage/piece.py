@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from fastdme._checks import Floats
-from fastdme._storage.archive import Archive, PathLike, write_archive
+from fastdme._storage.archive import VERSIONS, Archive, PathLike, write_archive
 from fastdme._storage.fingerprint import Fingerprint
 from fastdme._storage.rows import Chunk
 from fastdme._storage.versions import Versions
@@ -18,7 +18,7 @@ def write_piece(
     chunks = [chunk._asdict() for chunk in rows]
     header = {**fingerprint._asdict(), "versions": versions, "chunks": chunks}
     arrays = {f"rows/{number}": part for number, part in enumerate(rows.values())}
-    write_archive(path, "checkpoint", header, arrays)
+    write_archive(path, "checkpoint", header, arrays, VERSIONS["checkpoint"])
 
 
 def stored_chunks(archive: Archive) -> Iterator[tuple[Chunk, str]]:

@@ -1,5 +1,6 @@
 """The study of decisions: one design and one set of groups, over redrawn noise."""
 
+import logging
 import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -7,10 +8,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from fastdme._checks import Floats, as_choice, as_outcomes
-from fastdme._estimates import Estimate
+from fastdme._design import restore
+from fastdme._estimates import Estimate, estimate
 from fastdme._reports.studies import Draws, Mean, decisions_report
 from fastdme._running.job import as_seed
-from fastdme._running.runner import run
+from fastdme._running.runner import holds, run
 from fastdme._simulate import NOISE_LAWS
 from fastdme._storage.archive import PathLike
 from fastdme._storage.results import Results
@@ -21,6 +23,8 @@ from fastdme._studies.redraws import MEASURES, judge, redraws
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+_TIES = "tied donors"
+_log = logging.getLogger("fastdme")
 _BOUNDS = (
     *("curvature", "donor_noise", "target_noise", "slope", "effect_bound"),
     *("alpha", "estimated"),
@@ -156,8 +160,7 @@ def study_decisions(
     [1.0, 1.0, 0.0, 0.0, 0.0]
     """
     _check_result(result)
-    settings = {
-        **_estimate_inputs(result),
+    truth = {
         "donor_means": as_outcomes(donor_means, "donor_means", len(result.design.donors)),
         "target_means": as_outcomes(target_means, "target_means", len(result.targets)),
         "true_effects": as_outcomes(true_effects, "true_effects", len(result.targets)),
@@ -165,6 +168,15 @@ def study_decisions(
         "keep_groups": bool(keep_groups),
         "seed": as_seed(seed),
     }
+    guarantee, settings = result._promise, _estimate_inputs(result) | truth
+    if _TIES in settings and holds(checkpoint, DecisionStudy, settings | {_TIES: None}):
+        _log.warning(
+            "the checkpoint %s was begun with equal donors in different blocks keeping their own "
+            "weights, so the study goes on that way; use a new folder to let them share",
+            checkpoint,
+        )
+        result = _with_ties_apart(result)
+        settings = _estimate_inputs(result) | truth | {"estimated": settings["estimated"]}
     job = redraws(result, settings)
     details = {
         "group": result.group[result.covered],
@@ -172,7 +184,7 @@ def study_decisions(
         "radius": job.radius,
         "n_groups": len(result.group),
         "compensation": result.compensation().bound,
-        "guarantee": result._promise,
+        "guarantee": guarantee,
     }
     return run(
         job,
@@ -199,6 +211,19 @@ def _check_result(result: Any) -> None:
         )
 
 
+def _with_ties_apart(result: Estimate) -> Estimate:
+    """Return the estimate as the first release made it, with the options that it had."""
+    design, matcher = result.design, result._matched.matcher
+    apart = restore(design.donors, design.labels, *design._settings()[:-1])
+    return estimate(
+        *(apart, result._donor_outcomes, result.targets, result._target_outcomes),
+        groups=result.group[result.membership],
+        at="targets" if np.array_equal(matcher.sites, result.targets) else "centroids",
+        **matcher.options._asdict(),
+        **{name: getattr(result.bounds, name) for name in _BOUNDS if name != "estimated"},
+    )
+
+
 def _estimate_inputs(result: Estimate) -> dict[str, Any]:
     """Return what fixes the weights and radii. Their own last bits could differ between processors.
 
@@ -215,6 +240,7 @@ def _estimate_inputs(result: Estimate) -> dict[str, Any]:
         "clusters": clusters and [clusters.donors, clusters.targets],
         "survey_weights": survey,
         "strata": matcher.site_stratum,
+        _TIES: "shared across blocks" if own is None and result.design._shared_ties else None,
         "effect_on": None if result.effect_on == "untreated" else result.effect_on,
     }
     return {

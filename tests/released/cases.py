@@ -99,8 +99,10 @@ def predictions(design):
 DESIGNS = [labelled, shared_points]
 
 
-def tied_decisions(**options):
+def tied_decisions(labelled=False, **options):
+    """Equal donors in different blocks did not yet share weight. With labels they still do not."""
     design = fastdme.Design(np.random.default_rng(1).integers(0, 5, (60, 2)), 2)
+    design = fastdme.Design(design.donors, design.labels) if labelled else design
     means, targets = design.donors.sum(axis=1), np.array([[1.5, 2.25], [2.5, 1.75]])
     bounds = {"curvature": 1, "donor_noise": 0.5, "target_noise": 0.1}
     result = fastdme.estimate(design, means, targets, [4, 4], **bounds)

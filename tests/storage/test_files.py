@@ -72,6 +72,15 @@ def test_a_loaded_study_is_the_same_study(saved, make):
     assert (loaded.shard, loaded.summary()) == ((2, 3), study.summary())
 
 
+def test_a_design_whose_ties_share_weight_is_stored_in_a_version_that_says_so(saved):
+    shared = fastdme.Design([0, 0, 1, 3], 2)
+    for design, version in (shared, 2), (fastdme.Design([0, 0, 1, 3], shared.labels), 1):
+        with np.load(saved(design)) as stored:
+            assert json.loads(stored["header.json"])["version"] == version
+        weights = fastdme.load(saved(design)).weights([0.5]).toarray()[0]
+        assert (weights[0] == weights[1]) == (design is shared)
+
+
 def test_details_of_any_kind_of_study_are_kept(saved):
     details = {"groups": np.array(["a", 1], dtype=object), "radius": np.ones(2), "n": np.int64(3)}
     found = fastdme.load(saved(play(Toy(), 2, details=details)))._details
@@ -117,7 +126,7 @@ def test_version_1_of_the_checkpoint_format_resumes_into_todays_streams(tmp_path
         ("spread.npy", lambda spread: 0 * spread, "scale is invalid"),
         ("header.json", lambda header: header | {"fields": []}, "damaged"),
         ("header.json", lambda header: header | {"format": "other"}, "not saved by fastdme"),
-        ("header.json", lambda header: header | {"version": 2}, "upgrade"),
+        ("header.json", lambda header: header | {"version": 3}, "upgrade"),
     ],
 )
 def test_an_altered_design_is_refused(saved, name, change, message):
