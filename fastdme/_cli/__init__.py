@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 
 from fastdme._cli.options import Once
 from fastdme._cli.output import describe_error
+from fastdme._progress import logged
 from fastdme._version import __version__
 from fastdme.kernels._runtime.cache import compile_listeners
 
@@ -105,7 +106,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     args = build_parser().parse_args(argv)
     try:
-        with _plain_notices(), _rare_collections():
+        with _plain_notices(), _rare_collections(), logged():
             args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:  # as after `| head`; Python would flush again at exit, and complain

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from fastdme._checks import Floats
 from fastdme._inference.evaluation import over_targets
@@ -71,20 +71,17 @@ def target_donors(result: Findings) -> csr_array:
     matched = result._matched
     count = len(matched.matcher.sites)
     apart = replace(matched.matcher, site_group=np.arange(count), n_groups=count)
-    empty = csr_array((1, len(result.design.donors)))
-    rows = [empty, *(weights for _, weights in apart.group_weights(matched.site_covered))]
-    places = matched.site_covered.cumsum()[matched.site_of] * result.target_covered
-    return csr_array(vstack(rows, format="csr"))[places]
+    weights = apart.weights(matched.site_covered)[matched.site_of]
+    weights.data *= result.target_covered.repeat(np.diff(weights.indptr))
+    weights.eliminate_zeros()
+    return weights
 
 
 def group_donors(result: Findings, position: int) -> Floats:
     """Return each donor's weight in one group."""
     matched = result._matched
     chosen = matched.site_covered & (matched.matcher.site_group == position)
-    weights = np.zeros(len(result.design.donors))
-    for _, row in matched.matcher.group_weights(chosen):
-        weights += row.toarray()[0]
-    return weights
+    return matched.matcher.weights(chosen).sum(axis=0)
 
 
 def balance(result: Findings) -> dict[str, Floats]:

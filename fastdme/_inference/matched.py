@@ -112,7 +112,7 @@ class MatchedGroups(Frozen):
         )
 
     def contrasts(self) -> Iterator[Contrasts]:
-        """Yield batches of the covered groups, with their weights."""
+        """Yield batches of the covered groups, in any order, with their weights."""
         for groups, donors in self.matcher.group_weights(self.site_covered):
             yield Contrasts(groups, donors, self.target_weights[groups])
 

@@ -6,12 +6,13 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from fastdme._checks import Floats, Ints
-from fastdme._design import Design, match_groups
+from fastdme._design import Design, group_weights, match_groups
 from fastdme._design.strata import StratifiedDesign, own_min_blocks, rows_by
 from fastdme._frozen import Frozen
+from fastdme._inference.groups import group_sums
 from fastdme._inference.own_weights import own_loss
 from fastdme._inference.radius import Bools
 from fastdme._inference.sampling import indicator, row_squares
@@ -79,106 +80,117 @@ class Matcher(Frozen):
             )
         ]
 
-    def _by_stratum(self, sites: Ints) -> Iterator[tuple[Stratum, Ints]]:
-        """Yield each stratum that has any of the `sites`, with their positions among those."""
-        codes = np.zeros_like(sites) if self.site_stratum is None else self.site_stratum[sites]
-        for stratum, rows in zip(self.strata, rows_by(codes, len(self.strata)), strict=True):
+    @cached_property
+    def _mass(self) -> Floats:
+        return np.ones(len(self.sites)) if self.site_mass is None else self.site_mass
+
+    def _by_stratum(self, sites: Ints) -> Iterator[tuple[Stratum, Ints, Ints, Ints]]:
+        """Yield each stratum that has any of the `sites`, with those, with their groups, and with
+        each one's position among these groups."""
+        assert self.site_stratum is not None
+        parts = rows_by(self.site_stratum[sites], len(self.strata))
+        for stratum, rows in zip(self.strata, parts, strict=True):
             if len(rows):
-                yield stratum, rows
+                groups, local = np.unique(self.site_group[sites[rows]], return_inverse=True)
+                yield stratum, sites[rows], groups, local
 
     def match(self, outcomes: Floats | None) -> Matches:
-        """Match every site."""
+        """Match every site. One that does not count is not covered."""
         if self.own_weights is not None:
-            found = self._match_own(self.own_weights, outcomes)
-        elif self.site_stratum is not None:
-            found = self._match_strata(outcomes)
-        else:
-            found = _match(
-                self.design, self.sites, self.site_group, outcomes, self.options._asdict()
-            )
-        if self.own_weights is None and self.site_mass is None:
-            return found
-        if self.site_mass is not None:
-            found = found._replace(covered=found.covered & (self.site_mass > 0))
-        squares = np.full(self.n_groups, np.nan)
-        for groups, weights in self.group_weights(found.covered):
-            squares[groups] = row_squares(weights)
-        return found._replace(squares=squares)
+            return self._match_own(self.own_weights, outcomes)
+        if self.site_stratum is not None:
+            return self._match_strata(outcomes)
+        return self._match_in(self.strata[0], slice(None), self.site_group, outcomes)
 
-    def _unmatched(self) -> Matches:
-        count = len(self.sites)
-        loss, distance, prediction = np.full((3, count), np.nan)
+    def _match_in(
+        self, stratum: Stratum, sites: Ints | slice, groups: Ints, outcomes: Floats | None
+    ) -> Matches:
+        mass = self._mass[sites]
+        found, squares = match_groups(
+            stratum.design, self.sites[sites], groups, outcomes, shares=mass, **stratum.options
+        )
+        covered = found.covered & (mass > 0)
         return Matches(
-            np.zeros(count, bool),
-            np.zeros(count, int),
-            loss,
-            distance,
-            prediction,
-            np.zeros(self.n_groups),
+            covered, found.n_blocks, found.loss, found.distance, found.prediction, squares
         )
 
     def _match_own(self, weights: csr_array, outcomes: Floats | None) -> Matches:
-        return self._unmatched()._replace(
-            covered=np.diff(weights.indptr) > 0,
-            loss=own_loss(weights, self.design, self.sites),
-            distance=np.zeros(len(self.sites)),
-            prediction=None if outcomes is None else weights @ outcomes,
-        )
+        covered, count = (np.diff(weights.indptr) > 0) & (self._mass > 0), len(self.sites)
+        squares = np.full(self.n_groups, np.nan)
+        for groups, rows in self.group_weights(covered):
+            squares[groups] = row_squares(rows)
+        loss = own_loss(weights, self.design, self.sites)
+        prediction = None if outcomes is None else weights @ outcomes
+        return Matches(covered, np.zeros(count, int), loss, np.zeros(count), prediction, squares)
 
     def _match_strata(self, outcomes: Floats | None) -> Matches:
         """Strata share no donor, so a group's squares add up over them."""
-        whole, mass = self._unmatched(), np.zeros(self.n_groups)
-        for stratum, rows in self._by_stratum(np.arange(len(self.sites))):
-            groups, local = np.unique(self.site_group[rows], return_inverse=True)
+        count, (mass, squares) = len(self.sites), np.zeros((2, self.n_groups))
+        columns = np.zeros(count, bool), np.zeros(count, int), *np.full((3, count), np.nan)
+        for stratum, sites, groups, local in self._by_stratum(np.arange(count)):
             known = None if outcomes is None else outcomes[stratum.donors]
-            found = _match(stratum.design, self.sites[rows], local, known, stratum.options)
-            for column, values in zip(whole[:-1], found, strict=False):
-                column[rows] = np.nan if values is None else values
-            members = np.bincount(local, found.covered)
+            found = self._match_in(stratum, sites, local, known)
+            for column, values in zip(columns, found, strict=False):
+                column[sites] = np.nan if values is None else values
+            members = np.bincount(local, found.covered * self._mass[sites])
             mass[groups] += members
-            whole.squares[groups] += np.nan_to_num(found.squares) * members**2
-        return whole._replace(squares=whole.squares / np.where(mass > 0, mass, np.nan) ** 2)
+            squares[groups] += np.nan_to_num(found.squares) * members**2
+        return Matches._make([*columns, squares / np.where(mass > 0, mass, np.nan) ** 2])
 
     def group_weights(self, chosen: Bools) -> Iterator[tuple[Ints, csr_array]]:
-        """Yield batches of groups in order, each group with the mean weights of its `chosen`
+        """Yield batches of groups, in any order, each group with the mean weights of its `chosen`
         sites, which must be covered. A group without any is skipped."""
         sites = np.flatnonzero(chosen)
-        sites = sites[np.argsort(self.site_group[sites], kind="stable")]
-        groups, owners, sizes = np.unique(
-            self.site_group[sites], return_inverse=True, return_counts=True
+        if self.own_weights is None and self.site_stratum is None:
+            yield from self._weights_in(self.strata[0], sites, self.site_group[sites])
+            return
+        totals = group_sums(self._mass[sites], self.site_group[sites], self.n_groups)
+        for batch in self._batches(sites):
+            groups, rows = np.unique(self.site_group[batch], return_inverse=True)
+            if self.own_weights is None:
+                yield groups, self._over_strata(batch, groups, totals)
+            else:
+                shares = self._mass[batch] / totals[groups][rows]
+                pooled = indicator(rows, len(groups), shares).T @ self.own_weights[batch]
+                yield groups, csr_array(pooled)
+
+    def weights(self, chosen: Bools) -> csr_array:
+        """Return all the `group_weights` at once, with an empty row for a group without any."""
+        parts, places = [csr_array((1, len(self.design.donors)))], np.zeros(self.n_groups, int)
+        done = 1
+        for groups, rows in self.group_weights(chosen):
+            places[groups], done = done + np.arange(len(groups)), done + len(groups)
+            parts.append(rows)
+        return csr_array(vstack(parts, format="csr"))[places]
+
+    def most_weights(self, chosen: Bools | Ints) -> Ints:
+        """Return a limit on the weights of each group's `chosen` sites, if no donors are tied."""
+        blocks = max(each.design.n_blocks for each in self.strata)
+        sizes = np.bincount(self.site_group[chosen], minlength=self.n_groups)
+        return np.minimum(sizes * blocks * (self.design.n_covariates + 1), len(self.design.donors))
+
+    def _batches(self, sites: Ints) -> list[Ints]:
+        """Split `sites` into runs of whole groups, whose weights can be held at once."""
+        batch = self.most_weights(sites).cumsum() // CHUNK_WEIGHTS
+        parts = rows_by(batch[self.site_group[sites]], batch.max(initial=0) + 1)
+        return [sites[rows] for rows in parts if len(rows)]
+
+    def _weights_in(
+        self, stratum: Stratum, sites: Ints, groups: Ints
+    ) -> Iterator[tuple[Ints, csr_array]]:
+        return group_weights(
+            stratum.design, self.sites[sites], groups, shares=self._mass[sites], **stratum.options
         )
-        mass = np.ones(len(sites)) if self.site_mass is None else self.site_mass[sites]
-        shares = mass / np.bincount(owners, mass)[owners]
-        held = np.minimum(sizes * self._reach, len(self.design.donors)).cumsum()
-        firsts = np.unique(held // CHUNK_WEIGHTS, return_index=True)[1]
-        starts = np.append(0, sizes.cumsum())
-        for first, last in zip(firsts, [*firsts[1:], len(groups)], strict=False):
-            part = slice(starts[first], starts[last])
-            yield groups[first:last], self._pool(sites[part], owners[part] - first, shares[part])
 
-    @property
-    def _reach(self) -> int:
-        """The most points that one site gives weight to."""
-        return max(each.design.n_blocks for each in self.strata) * (self.design.n_covariates + 1)
-
-    def _pool(self, sites: Ints, rows: Ints, shares: Floats) -> csr_array:
-        """Return the matrix in which each site adds its share of its weights to its row."""
-        averaging = indicator(rows, rows[-1] + 1, shares)
-        if self.own_weights is not None:
-            return csr_array(averaging.T @ self.own_weights[sites])
-        width, step = len(self.design.donors), max(CHUNK_WEIGHTS // self._reach, 1)
-        total = csr_array((rows[-1] + 1, width))
-        for stratum, members in self._by_stratum(sites):
-            for chunk in np.split(members, np.arange(step, len(members), step)):
-                weights = stratum.design.weights(self.sites[sites[chunk]], **stratum.options)
-                total += averaging[chunk].T @ weights @ indicator(stratum.donors, width)
-        return total
-
-
-def _match(
-    design: Design, sites: Floats, groups: Ints, outcomes: Floats | None, options: dict[str, Any]
-) -> Matches:
-    found, squares = match_groups(design, sites, groups, outcomes, **options)
-    return Matches(
-        found.covered, found.n_blocks, found.loss, found.distance, found.prediction, squares
-    )
+    def _over_strata(self, sites: Ints, groups: Ints, totals: Floats) -> csr_array:
+        """Add up the weights that these sorted `groups` have in each stratum."""
+        entries = []
+        for stratum, members, present, local in self._by_stratum(sites):
+            shares = np.bincount(local, self._mass[members]) / totals[present]
+            for batch, weights in self._weights_in(stratum, members, local):
+                pairs = weights.tocoo()
+                rows = groups.searchsorted(present[batch])[pairs.row]
+                values = pairs.data * shares[batch][pairs.row]
+                entries.append((values, rows, stratum.donors[pairs.col]))
+        values, *places = map(np.concatenate, zip(*entries, strict=True))
+        return csr_array((values, tuple(places)), (len(groups), len(self.design.donors)))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from fastdme._checks import Floats
 from fastdme._inference.betting import Bets
@@ -18,8 +18,8 @@ from fastdme._storage.rows import Chunk, Series
 
 #: What a replication records, in the order of its row.
 MEASURES = ("coverage", "certified", "wrong", "certified_wrong", "compensation")
-#: A weight and its column, held twice while the batches of groups are joined.
-WEIGHT_BYTES = 32
+#: A weight and its column, held three times while the batches of groups are joined and ordered.
+WEIGHT_BYTES = 48
 #: What placing the bets takes for each weight.
 BET_BYTES = 128
 
@@ -119,12 +119,10 @@ class Redraws:
 
 def redraws(result: Findings, settings: dict[str, Any]) -> Redraws:
     """Return the job for an estimate, and the truth in `settings`."""
-    design, matched, covered = result.design, result._matched, result.covered
-    reach = result.n_targets * design.n_blocks * (design.n_covariates + 1)
-    check_memory(
-        WEIGHT_BYTES * int(np.minimum(reach, len(design.donors)).sum()), "use fewer groups"
-    )
-    donors = csr_array(vstack([batch.donors for batch in matched.contrasts()], format="csr"))
+    matched, covered = result._matched, result.covered
+    matcher, sites = matched.matcher, matched.site_covered
+    check_memory(WEIGHT_BYTES * int(matcher.most_weights(sites).sum()), "use fewer groups")
+    donors = matcher.weights(sites)[covered]
     donors.sort_indices()
     targets, betting = matched.target_weights[covered], None
     if result.bounds.inequality == "betting":
