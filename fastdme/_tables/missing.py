@@ -30,6 +30,7 @@ _CODES = [
     *(nines + tail for nines in _NINES for tail in (0, 0.9, 0.99)),
 ]
 _CODES += np.array(_CODES, dtype=np.float32).tolist()
+_NEGATIVE_CODES = [-code for code in (*range(1, 10), *_CODES)]
 _NO_ANSWER = re.compile(
     r"refus|declin|missing|unknown|(n.?t|not) (know|appl|ask|answer|stated|avail|report)"
     r"|no (answer|response)|inapplicable|^(dk|na|n/a|niu)$",
@@ -86,20 +87,32 @@ def suspect_codes(values: Floats, labels: Mapping[Any, str]) -> list[float]:
     """Return the values that look like codes for "no answer", by their labels or their place."""
     named = [code for code, label in labels.items() if _NO_ANSWER.search(label)]
     named = [code for code in named if not isinstance(code, str) and (values == code).any()]
+    return sorted({*named, *_small_negatives(values), *_nines_apart(values, named)})
+
+
+def _small_negatives(values: Floats) -> list[float]:
+    """Return -1, -2 and the like, if all else is positive. A scale would pass through zero."""
+    low = values <= 0
+    if not low.any() or not np.isin(values[low], _NEGATIVE_CODES).all():
+        return []
+    return np.unique(values[low]).tolist() if len(np.unique(values[~low])) >= _FEW_VALUES else []
+
+
+def _nines_apart(values: Floats, named: list[float]) -> list[float]:
+    """Return 99, -888 and the like, if they lie far from the other values or alone below zero."""
     if abs(values.min()) not in _CODES and abs(values.max()) not in _CODES:
-        return named
+        return []
     shaped = np.isin(np.abs(values), _CODES)
     others = values[~shaped & ~np.isin(values, named)]
     if not len(others):
-        return named
+        return []
     low, high = others.min(), others.max()
-    apart = [
+    return [
         code
         for code in np.unique(values[shaped]).tolist()
         if (code < 0 <= low and (code < -9 or len(others) >= _FEW_VALUES))
         or (len(others) >= _FEW_VALUES and max(code - high, low - code) > high - low)
     ]
-    return sorted({*named, *apart})
 
 
 def code_notes(table: Table, column: str, values: Floats) -> list[str]:

@@ -29,13 +29,20 @@ def test_a_double_is_not_taken_for_a_rounded_code(tmp_path):
     assert sample.donors.points.tolist() == [[1e8]]
 
 
-@pytest.mark.parametrize("code", [-99, -9, -999.9, 999, 9998, -88])
+@pytest.mark.parametrize("code", [-99, -9, -1, -8, -999.9, 999, 9998, -88])
 def test_a_code_apart_from_the_data_is_pointed_out(code):
     (note,) = notes_on([*INCOMES, *[code] * 4])
     assert f"has {code} in 4 row(s), used as data" in note
 
 
-@pytest.mark.parametrize("values", [range(18, 100), range(-99, 100), range(10), [5, 6, 9]])
+def test_one_note_names_all_the_codes_of_a_column():
+    (note,) = notes_on([*INCOMES, -1, -2, -2, -99])
+    assert "has -99 in 1 row(s) and -2 in 2 row(s) and -1 in 1 row(s)" in note
+
+
+@pytest.mark.parametrize(
+    "values", [range(18, 100), range(-99, 100), range(-3, 30), range(10), [5, 6, 9], [-1, 1] * 20]
+)
 def test_a_value_within_reach_of_the_others_is_not(values):
     assert notes_on(list(values)) == ()
 
