@@ -56,7 +56,7 @@ def normal_margin(result: Estimate) -> Margin | None:
     if found.guarantee == "none" or result.guarantee == "refuted":
         name, width = f"{name}, if unbiased", found.upper_if_unbiased - found.effect
     if found.small_sample.any():
-        name += f"\n(unreliable in {count(found.small_sample.sum(), 'small group')})"
+        name += f"\n(may be too narrow in {count(found.small_sample.sum(), 'group')})"
     return Margin(width, name) if np.isfinite(width).any() else None
 
 

@@ -113,7 +113,7 @@ def _mark_decisions(
             "white",
         ),
         ("leans to status quo, uncertified", doubtful & keep, "s", "white", style.BLUE, "white"),
-        ("not covered", ~result.covered, "X", "black", "none", "#e6e6e6"),
+        ("not covered", ~result.covered, "X", "black", "none", style.GROUND),
     )
     sizes = style.group_sizes(result)
     if tiles is not None:

@@ -25,6 +25,8 @@ _NOISE_REACH = 2.5
 #: Groups too many to show are pooled in up to so many bins a covariate, of about so many groups.
 _POOL_BINS, _POOL_SIZE = 6, 25
 _ROW_INCHES = 0.17
+#: In letters. Longer names of rows would leave the bars no room.
+_WIDEST_NAME = 56
 
 
 def sorted_effects(result: Estimate, true_effects: Any = None, *, ax: Axes | None = None) -> Axes:
@@ -102,13 +104,29 @@ def _name_rows(ax: Axes, result: Estimate, order: Any, by: str) -> None:
         ax.yaxis.set_major_locator(MaxNLocator(integer=True))
         return
     names, bins = [group_label(result, row) for row in order], cell_columns(result, order)
-    font: dict[str, Any] = {"fontsize": "small"}
-    if bins:
-        columns = [[text.ljust(max(map(len, texts))) for text in texts] for texts in bins.values()]
-        names = [" | ".join(row) for row in zip(*columns, map("{:>2}".format, names), strict=True)]
-        font = {"fontsize": "x-small", "family": "monospace"}  # so that the columns line up
-    ax.set_yticks(range(1, len(order) + 1), map(style.literal, names), **font)
-    ax.set_ylabel(style.literal(" | ".join([*bins, "cell"])) if bins else "group")
+    ranks = range(1, len(order) + 1)
+    head, *lines = _aligned([("cell", names), *bins.items()])
+    if not bins or len(head) > _WIDEST_NAME:
+        ax.set_yticks(ranks, [style.literal(_shortened(name)) for name in names], fontsize="small")
+        ax.set_ylabel("cell" if bins else "group")
+        return
+    font: dict[str, Any] = {"fontsize": "x-small", "family": "monospace"}
+    ax.set_yticks(ranks, map(style.literal, lines), **font)
+    corner: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
+    ax.annotate(style.literal(head), (0, 1), (-7, 1), ha="right", weight="bold", **corner, **font)
+
+
+def _aligned(columns: list[tuple[str, list[str]]]) -> list[str]:
+    """Return a table's heading and rows, as lines of one length."""
+    texts = [[name, *cells] for name, cells in columns]
+    padded = [[text.ljust(max(map(len, column))) for text in column] for column in texts]
+    return ["  ".join(row) for row in zip(*padded, strict=True)]
+
+
+def _shortened(name: str) -> str:
+    """Cut the middle out of a long name, since ids often differ only at one end."""
+    half = _WIDEST_NAME // 3
+    return name if len(name) <= 2 * half + 1 else f"{name[:half]}…{name[-half:]}"
 
 
 class _Shown(NamedTuple):
@@ -184,7 +202,7 @@ def _pooled(result: Estimate) -> _Shown:
     tiles = Tiles(cells, numbers[full], points, range(width))
     caption = f"Means of {count(sizes[full].sum(), 'covered group')}, without their uncertainty"
     if not full.all():
-        caption += f"\n{sizes[~full].sum():,} more lie in the blank cells"
+        caption += f"\n{sizes[~full].sum():,} more lie in the grey cells, too few to average"
     return _Shown(means[full], tiles.centres, tiles, None, noise, caption)
 
 
@@ -218,6 +236,7 @@ def _map(ax: Axes, result: Estimate, shown: _Shown) -> None:
         if not known.all():
             style.dots(ax, shown.places[~known], marker="x", c=style.GREY, label="not covered")
     else:
+        ax.set_facecolor(style.GROUND)  # white would mean no effect
         colours = tiles.paint(ax, known, array=effect[known], **scale)
         if doubtful.any():
             tiles.paint(ax, doubtful, facecolors="none", hatch="//", label=doubt)

@@ -44,8 +44,10 @@ def triangulations(design: Design, blocks: Sequence[int] | None = None, *, axes:
     style.need_a_mesh(design, "a triangulation")
     shown = showcase(design) if blocks is None else np.atleast_1d(blocks).tolist()
     panels = style.own_panels(axes, 1, len(shown))[0]
+    view, remark = _view(design, shown, len(design.donors), design.donors[:0])
     for ax, block in zip(panels, shown, strict=True):
-        _draw_block(ax, design, block, len(design.donors))
+        _draw_block(ax, design, block, len(design.donors), remark)
+        style.focus(ax, view)
         ax.set_title(f"Block {style.literal(design.block_labels[block])}", fontsize="medium")
     style.legend_of_panels(panels)
     return panels
@@ -81,14 +83,26 @@ def refinement(
     style.need_a_mesh(plans[0].design, "a refinement")
     shown = most_refined(plans) if blocks is None else np.atleast_1d(blocks).tolist()
     panels = style.own_panels(axes, len(plans), len(shown))
+    n_original = len(plans[0].design.donors) - len(plans[0].points)
+    added = np.vstack([plan.points[np.isin(plan.blocks, shown)] for plan in plans])
+    view, remark = _view(plans[0].design, shown, n_original, added)
     for row, plan in zip(panels, plans, strict=True):
         for ax, block in zip(row, shown, strict=True):
-            _draw_block(ax, plan.design, block, len(plan.design.donors) - len(plan.points))
+            _draw_block(ax, plan.design, block, len(plan.design.donors) - len(plan.points), remark)
             _draw_additions(ax, plan, block)
+            style.focus(ax, view)
             label = style.literal(plan.design.block_labels[block])
             ax.set_title(f"{plan.rule}, block {label}", fontsize="medium")
     style.legend_of_panels(panels)
     return panels
+
+
+def _view(design: Design, blocks: list[int], n_original: int, added: Floats) -> tuple[Floats, str]:
+    """Return the box that all panels show, and a remark on the donors outside it."""
+    vertices = np.unique(np.concatenate([design.simplices(block).ravel() for block in blocks]))
+    view = style.view_of(design.donors[vertices[vertices < n_original]], added)
+    donors = design.donors[np.isin(design.labels, blocks)]
+    return view, style.unseen(donors, view)
 
 
 def _flat(points: Floats) -> Floats:
@@ -96,7 +110,7 @@ def _flat(points: Floats) -> Floats:
     return points if points.shape[1] == 2 else np.column_stack([points, np.zeros(len(points))])
 
 
-def _draw_block(ax: Axes, design: Design, block: int, n_original: int) -> None:
+def _draw_block(ax: Axes, design: Design, block: int, n_original: int, remark: str) -> None:
     points, simplices = _flat(design.donors), design.simplices(block)
     pairs = np.array(list(combinations(range(simplices.shape[1]), 2)), dtype=int).reshape(-1, 2)
     edges = np.unique(np.sort(simplices[:, pairs].reshape(-1, 2)), axis=0)
@@ -110,8 +124,8 @@ def _draw_block(ax: Axes, design: Design, block: int, n_original: int) -> None:
     )
     lines.set_rasterized(crowded)
     ax.add_collection(lines)
-    size = style.mark_size(len(donors), 14)
-    style.dots(ax, donors, s=size, color=style.BLUE, linewidths=0, zorder=2, label="donors")
+    size, label = style.mark_size(len(donors), 14), f"donors{remark}"
+    style.dots(ax, donors, s=size, color=style.BLUE, linewidths=0, zorder=2, label=label)
     style.label_covariates(ax, style.covariate_names(design))
     if design.n_covariates == 1:
         ax.set_yticks([])

@@ -6,7 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib import rc_context
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fastdme import plots
@@ -46,6 +48,16 @@ def _sorted_effects(result: Estimate, truth: Any, figure: Figure) -> None:
     plots.sorted_effects(result, truth, ax=figure.subplots())
 
 
+def _loss(title: str, design: Design, other: Design, targets: Any, figure: Figure) -> Axes:
+    """Draw a design's loss in colours that also span the `other` one's, so that they compare."""
+    ax = plots.loss_map(design, targets, ax=figure.subplots())
+    if design.n_covariates == 2:
+        surface = ax.collections[0]
+        surface.set_clim(0, np.fmax(surface.get_clim()[1], other.worst_case().lower))
+    style.title(ax, title)
+    return ax
+
+
 def of_estimate(result: Estimate, effect: Any = None) -> dict[str, Drawing]:
     """Return the figures of an estimate. `effect` is the true effect's function, if known."""
     truth = None if effect is None else effect(result.targets)
@@ -63,8 +75,8 @@ def of_plan(design: Design, plan: Plan, targets: Any) -> dict[str, Drawing]:
     """Return the figures of a plan for `design`."""
     return {
         "refinement": partial(_refinement, [plan], None),
-        "loss_before": single(plots.loss_map, design, targets),
-        "loss_after": single(plots.loss_map, plan.design, targets),
+        "loss_before": partial(_loss, "Before the plan", design, plan.design, targets),
+        "loss_after": partial(_loss, "After the plan", plan.design, design, targets),
         **of_paths(plan),
     }
 

@@ -19,6 +19,8 @@ GREEN = "#009e73"
 PURPLE = "#cc79a7"
 GREY = "#8c8c8c"
 LIGHT = "#cfcfcf"
+#: Where a map has nothing to show.
+GROUND = "#e6e6e6"
 
 FIGURE_SIZE = (6.4, 4.8)
 PANEL_SIZE = 2.9
@@ -149,6 +151,20 @@ def focus(ax: Axes, box: Any) -> None:
     """Limit the view to `box`, so that a few outlying units cannot shrink the figure's subject."""
     sides = zip(("xlim", "ylim"), box.T, strict=False)
     ax.set(**{name: (low, high) for name, (low, high) in sides if low < high})
+
+
+def view_of(crowd: Any, kept: Any) -> Any:
+    """Return a box around `kept` and the crowd, without those that lie far from its bulk."""
+    low, high = np.quantile(crowd, [0.05, 0.95], axis=0)
+    reach = np.where(low < high, 1.5 * (high - low), np.inf)
+    near = ((low - reach <= crowd) & (crowd <= high + reach)).all(axis=1)
+    return padded_box(np.vstack([crowd[near], kept]), 0.06)
+
+
+def unseen(points: Any, box: Any) -> str:
+    """Return a legend's remark on the points that lie outside `box`."""
+    outside = ((points < box[0]) | (points > box[1])).any(axis=1).sum()
+    return f" ({outside:,} out of view)" if outside else ""
 
 
 _LEGEND: dict[str, Any] = {"frameon": False, "fontsize": "small", "columnspacing": 1.2}

@@ -65,23 +65,25 @@ def loss_map(design: Design, targets: Any = None, *, ax: Axes | None = None) -> 
         ax.plot(ticks[0], loss, color=style.BLUE)
         ax.set_ylabel("loss, in scaled units")
     else:
-        uncovered = np.ma.getmaskarray(
-            paint(ax, ticks, loss, "loss, in scaled units", cmap=LOSS_COLOURS)
-        )
+        scale = {"cmap": LOSS_COLOURS, "vmin": 0, "vmax": max(worst.lower, np.nanmax(loss))}
+        uncovered = np.ma.getmaskarray(paint(ax, ticks, loss, "loss, in scaled units", **scale))
         if uncovered.any():
             ax.contour(*ticks, uncovered, levels=[0.5], colors="#555555", linewidths=0.7)
-        ax.set_facecolor("#e6e6e6")  # so that a low loss, which is pale, is not taken for none
+        ax.set_facecolor(style.GROUND)  # so that a low loss, which is pale, is not taken for none
+    view = style.padded_box(nodes, 0.05)
     if targets is not None:
         points = design.check_points(targets)
         losses = design.match(points).loss
         shown = style.thinned(np.column_stack([points, losses])[:, :2])
-        style.dots(ax, shown, s=4, c="black", linewidths=0, label="targets")
+        style.dots(
+            ax, shown, s=4, c="black", linewidths=0, label="targets" + style.unseen(points, view)
+        )
         if not np.isnan(losses).all():
             row = np.nanargmax(losses)
             marks.append((points[row], losses[row], "D", 45, "worst target"))
     for point, value, marker, size, name in marks:
         look = {"s": size, "marker": marker, "c": "white", "edgecolors": "black", "zorder": 3}
         style.dots(ax, np.append(point, value)[None, :2], label=f"{name}: {value:.3g}", **look)
-    style.focus(ax, style.padded_box(nodes, 0.05))
-    style.legend_below(ax, 3)
+    style.focus(ax, view)
+    style.legend_below(ax, 2)
     return ax

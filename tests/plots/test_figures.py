@@ -62,6 +62,12 @@ def test_the_panels_run_from_the_finest_block_to_the_coarsest():
     assert [each.get_title() for each in panels] == ["Block 1", "Block 3", "Block 0", "Block 2"]
 
 
+def test_an_outlying_donor_does_not_shrink_the_mesh(rng, ax):
+    plots.triangulations(fastdme.Design([*rng.random((200, 2)), [0.5, 50]]), axes=ax)
+    assert ax.get_ylim()[1] < 2
+    assert legend(ax)[1] == "donors (1 out of view)"
+
+
 def test_additions_are_numbered_in_order(ax):
     plan = fastdme.plan_collection(KITE, steps=3, curvature=1)
     plots.refinement(plan, axes=ax)
@@ -95,7 +101,17 @@ def test_a_one_sided_radius_is_drawn_toward_zero_only(ax):
     plots.sorted_effects(found, ax=ax)
     expected = [[-3, -3 + found.radius[0]], [0.5 - found.radius[1], 0.5]]
     np.testing.assert_allclose(bars(ax, "finite-sample radius (joint, one-sided)")[:2], expected)
-    assert ax.get_yticklabels()[0].get_text() == "< 0.5      | < 0.7      |  0"
+    assert ax.get_yticklabels()[0].get_text() == "0     < 0.5       < 0.7     "
+    assert ax.texts[0].get_text() == "cell  x1          x2        "
+
+
+def test_long_names_leave_room_for_the_bars():
+    names = ["a" * 200 + end for end in "12"]
+    found = fastdme.estimate(SQUARE, [0] * 4, [[0.2, 0.2], [0.5, 0.5]], [1, 0], groups=names)
+    ax = plots.sorted_effects(found, ax=Figure(layout="constrained").subplots())
+    ax.figure.draw_without_rendering()
+    assert ax.get_position().width > 0.4
+    assert [label.get_text()[-1] for label in ax.get_yticklabels()] == ["1", "2"]
 
 
 def test_an_approximate_radius_is_not_called_finite_sample():
@@ -171,6 +187,14 @@ def test_the_loss_map_marks_the_worst_point_and_target(ax):
     plots.loss_map(SQUARE, [[0.5, 0], [0, 0], [3, 3]], ax=ax)
     np.testing.assert_allclose(labelled(ax, "worst point: 0.5").get_offsets(), 0.5, atol=1e-3)
     assert labelled(ax, "worst target: 0.25").get_offsets().tolist() == [[0.5, 0]]
+
+
+def test_the_loss_has_one_scale_before_and_after_a_plan():
+    plan = fastdme.plan_collection(SQUARE, steps=1, curvature=2)
+    drawings = _sets.of_plan(SQUARE, plan, None)
+    for name in ("loss_before", "loss_after"):
+        surface = drawings[name](Figure()).collections[0]
+        assert surface.get_clim() == pytest.approx((0, 0.5), rel=1e-2)  # the centre's loss
 
 
 def test_a_random_rule_gets_its_median_and_band(ax):
