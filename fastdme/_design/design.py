@@ -436,13 +436,15 @@ def group_weights(
     groups: ArrayLike,
     *,
     shares: Floats | None = None,
+    n_blocks: Ints | None = None,
     min_blocks: int | None = None,
     outside: str = "skip",
     threads: int | None = None,
 ) -> Iterator[tuple[Ints, "csr_array"]]:
     """Yield batches of groups, in any order, each with its row of mean weights on the donors.
 
-    The means are as in `match_groups`. A group that has none is left out.
+    The means are as in `match_groups`. A group that has none is left out. Giving `n_blocks`,
+    from a match of these targets, saves a pass.
     """
     request = design._request(targets, min_blocks, outside, threads)
-    return weighting.group_weights(request, weighting.Groups.of(groups, shares))
+    return weighting.group_weights(request, weighting.Groups.of(groups, shares), n_blocks)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastdme._checks import Floats, Ints
-from fastdme._design.matching import Collector, Match
+from fastdme._design.matching import Collector, Match, match
 from fastdme._design.schedule import Request, Runs, Split, lay_out, run_batches, split
 from fastdme.kernels._core.curve import bucket_order
 from fastdme.kernels._match.sweep import EMPTY, Batch
@@ -161,13 +161,15 @@ def match_groups(request: Request, groups: Groups, outcomes: Floats | None) -> t
     return found, squares / np.where(masses > 0, masses, np.nan) ** 2
 
 
-def group_weights(request: Request, groups: Groups) -> Iterator[tuple[Ints, "csr_array"]]:
+def group_weights(
+    request: Request, groups: Groups, n_blocks: Ints | None
+) -> Iterator[tuple[Ints, "csr_array"]]:
     """Yield batches of the groups that have weights, with a row of mean weights for each."""
     if not len(groups.numbers):
         return
     pooler = _Pooler(request, groups)
     if pooler.runs.pooled.any():
-        pooler.expect(Collector(request, None).run().means.n_blocks)
+        pooler.expect(match(request, None).n_blocks if n_blocks is None else n_blocks)
     for numbers, rows in pooler.rows():
         kept = rows.lengths > 0
         if kept.any():

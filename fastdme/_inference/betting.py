@@ -29,9 +29,18 @@ RIDGE = 1e-6
 class Arm(NamedTuple):
     """The units of one arm."""
 
-    regressors: Floats
-    outcomes: Floats
+    columns: Floats  # the regressors, and last the outcome
+    gram: Floats  # the sums of their products
     clusters: Ints
+
+    @classmethod
+    def of(cls, regressors: Floats, outcomes: Floats, clusters: Ints) -> "Arm":
+        columns = np.vstack([regressors, outcomes])
+        return cls(columns, np.einsum("ai,bi->ab", columns, columns), clusters)
+
+    @property
+    def outcomes(self) -> Floats:
+        return self.columns[-1]
 
 
 class Forecast(NamedTuple):
@@ -55,18 +64,19 @@ class Bets:
         self.exposure, self.joint = matched.exposure, matched.terms(bounds).margin
 
     def margins(self, batch: Contrasts, outcomes: tuple[Floats, Floats]) -> Floats:
-        """Return each group's margin on the side where its estimate lies.
+        """Return each group's margin on the side where its estimate lies."""
+        return self.settle(batch, self.arms(outcomes))
 
-        A group keeps its joint margin if it has too few idle units, or if they promise no better.
-        """
+    def arms(self, outcomes: tuple[Floats, Floats]) -> list[Arm]:
+        """Prepare the donors' and the targets' outcomes for any number of batches."""
+        scaled = [(values - self.low) / self.width for values in outcomes]
+        return list(map(Arm.of, self.regressors, scaled, self.clusters[:2]))
+
+    def settle(self, batch: Contrasts, arms: list[Arm]) -> Floats:
+        """Return the `margins`. A group keeps its joint one if it has too few idle units, or if
+        they promise no better."""
         total, joint = self.clusters.total, self.joint[batch.groups]
         exposure = Exposure(*(values[batch.groups] for values in self.exposure))
-        arms = [
-            Arm(regressors, (values - self.low) / self.width, codes)
-            for regressors, values, codes in zip(
-                self.regressors, outcomes, self.clusters[:2], strict=True
-            )
-        ]
         on_donors, on_targets = batch.by_cluster(self.clusters)
         busy = csr_array((on_donors + on_targets) > 0, dtype=np.float64)
         forecasts = [_forecast(arm, busy, total) for arm in arms]
@@ -96,32 +106,33 @@ def final_terms(matched: MatchedGroups, bounds: Bounds, outcomes: tuple[Floats, 
     if bounds.inequality != "betting" or not matched.size.any():
         return terms
     bets, margin = Bets(matched, bounds), terms.margin
+    arms = bets.arms(outcomes)
     for batch in matched.contrasts():
-        margin[batch.groups] = bets.margins(batch, outcomes)
+        margin[batch.groups] = bets.settle(batch, arms)
     return terms.with_margin(margin)
 
 
 def _regressors(points: Floats) -> Floats:
-    """Return a constant, and the covariates that vary, standardised."""
+    """Return a row of ones, and one for each covariate that varies, standardised."""
     points = points[:, np.ptp(points, axis=0) > 0]
     if points.shape[1] > MOST_COVARIATES:
         points = points[:, :0]
     standard = (points - points.mean(axis=0)) / points.std(axis=0)
-    return np.column_stack([np.ones(len(points)), standard])
+    return np.vstack([np.ones(len(points)), standard.T])
 
 
 def _forecast(arm: Arm, busy: csr_array, total: int) -> Forecast:
     """Fit each group's least squares on the clusters that it leaves idle."""
-    columns = np.column_stack([arm.regressors, arm.outcomes])
-    members, size = indicator(arm.clusters, total).T, arm.regressors.shape[1]
+    used = np.flatnonzero(np.bincount(busy.indices, minlength=total)[arm.clusters])
+    columns, size = arm.columns[:, used], len(arm.columns) - 1
+    members = indicator(arm.clusters[used], total).T
     idle = np.empty((busy.shape[0], size + 1, size + 1))
-    for row, column in enumerate(columns.T):
-        sums = members @ (columns * column[:, None])
-        idle[:, row] = sums.sum(axis=0) - busy @ sums
+    for row, column in enumerate(columns):
+        idle[:, row] = arm.gram[row] - busy @ (members @ (columns * column).T)
     count = np.rint(idle[:, 0, 0])
     enough = count >= IDLE_PER_COEFFICIENT * size
     gram, moments = idle[:, :size, :size], idle[:, :size, size]
-    ridge = RIDGE * len(columns) * np.eye(size)
+    ridge = RIDGE * len(arm.clusters) * np.eye(size)
     coefficients = np.linalg.solve(gram + ridge, moments[..., None])[..., 0]
     residual = (idle[:, size, size] - (coefficients * moments).sum(axis=1)).clip(0)
     return Forecast(coefficients, np.sqrt(residual / np.maximum(count - size, 1)), enough)
@@ -134,7 +145,7 @@ def _unit_bets(
     entries = weights.tocoo()
     groups, units = entries.row, entries.col
     expected = np.zeros(len(units))
-    for regressor, coefficient in zip(arm.regressors.T, forecast.coefficients.T, strict=True):
+    for regressor, coefficient in zip(arm.columns[:-1], forecast.coefficients.T, strict=True):
         expected += regressor[units] * coefficient[groups]
     expected, signed = expected.clip(0, 1), sign[groups] * entries.data
     places, shape = (groups, arm.clusters[units]), (weights.shape[0], total)

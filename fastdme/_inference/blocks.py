@@ -1,21 +1,26 @@
 """The number of blocks, chosen from covariates alone."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from fastdme._checks import as_bound, as_count
+from fastdme._checks import Floats, as_bound, as_count
 from fastdme._design import Design
 from fastdme._inference.bounds import Bounds, as_claim, optional_bound
-from fastdme._inference.matched import Grouping, MatchedGroups, measure
+from fastdme._inference.matched import Grouping, MatchedGroups, check_options, measure
 from fastdme._inference.matcher import MatchOptions
-from fastdme._inference.radius import Bools
+from fastdme._inference.radius import Bools, radius_terms
 from fastdme._inference.sampling import as_sampling
+from fastdme._inference.thinning import thin, whole_exposure
+from fastdme._progress import waiting
 
 # Candidates in a row that may fail to improve before the search ends. One can be bad luck.
 PATIENCE = 2
+# With more donors, a first pass over every third count finds where the search should start.
+MOST_DONORS, STRIDE = 20_000, 3
 
 
 def choose_blocks(
@@ -49,6 +54,9 @@ def choose_blocks(
     1, 2, 3, 4, 6, 9, 13, ... are tried until two in a row fail to lower the mean radius of the
     targets that both counts cover. No outcome is used, so the choice keeps every guarantee.
 
+    Beyond 20,000 donors the search takes long strides at first. Beyond 20,000 targets it judges
+    radii and coverage from a sample of them, so `min_coverage` then holds to about 0.01.
+
     Parameters
     ----------
     donors, targets : array_like or data frame, shapes (N, d) and (M, d)
@@ -77,7 +85,6 @@ def choose_blocks(
     if as_bound(min_coverage, "min_coverage") > 1:
         raise ValueError(f"min_coverage must be a share between 0 and 1, not {min_coverage!r}")
     layout: dict[str, Any] = {"scale": scale, "partition": partition, "seed": seed}
-    options = MatchOptions(min_blocks, outside, threads)
     fewest = 1 if min_blocks is None else as_count(min_blocks, "min_blocks")
     design = Design(donors, fewest, engine=engine, **layout)
     points = design.check_points(targets)
@@ -85,20 +92,26 @@ def choose_blocks(
     bounds = _trade_off(design, given | {"slope": slope}, as_claim(alpha, inequality, familywise))
     sizes = len(design.donors), len(points)
     sampling = as_sampling(donor_clusters, target_clusters, survey_weights, *sizes)
-    setting = points, Grouping(groups, at), options, sampling
-    best = measure(design, *setting)[0]
-    most, failures = _served(best, slope), 0
-    for count in _ladder(fewest, len(design.donors) // (design.n_covariates + 1)):
-        design = Design(donors, count, engine=engine, **layout)
-        rival = measure(design, *setting)[0]
-        served = _served(rival, slope)
-        most = max(most, served)
-        enough = min_coverage * most
-        if served >= enough and (_served(best, slope) < enough or _is_better(rival, best, bounds)):
-            best, failures = rival, 0
-        elif (failures := failures + 1) == PATIENCE:
-            break
-    return best.matcher.design.n_blocks
+    options, grouping = MatchOptions(min_blocks, outside, threads), Grouping(groups, at)
+    check_options(grouping, None, options)
+    sample = thin(points, grouping, sampling)
+    if bounds.familywise:
+        bounds = replace(bounds, alpha=bounds.alpha * sample.group_share)
+    counts = [fewest, *_ladder(fewest, len(design.donors) // (design.n_covariates + 1))]
+    with waiting(len(counts), "counts of blocks") as advance:
+
+        @lru_cache(STRIDE + 1)
+        def attempt(count: int) -> MatchedGroups:
+            made = design if count == fewest else Design(donors, count, engine=engine, **layout)
+            matched, _ = measure(made, sample.targets, sample.grouping, options, sample.sampling)
+            advance(1)
+            return matched
+
+        search = _Search(attempt, bounds, sample.rates, min_coverage, slope is not None)
+        if len(design.donors) > MOST_DONORS:
+            near = counts.index(search.climb(counts[::STRIDE], patience=1))
+            counts = counts[max(near - STRIDE + 1, 0) :]
+        return search.climb(counts, PATIENCE)
 
 
 def _ladder(start: int, stop: int) -> Iterator[int]:
@@ -120,31 +133,56 @@ def _trade_off(design: Design, given: dict[str, Any], claim: Bounds) -> Bounds:
     return bounds
 
 
-def _served(matched: MatchedGroups, slope: float | None) -> int:
-    """Count the targets that can be certified, which a projected one cannot without a slope."""
-    if matched.matcher.options.outside == "project" and slope is None:
-        return int(np.count_nonzero(matched.n_hulls == matched.matcher.design.n_blocks))
-    return int(matched.size.sum())
+@dataclass
+class _Search:
+    """Compares counts of blocks. `rates` are those of a `Thinned`."""
 
+    attempt: Callable[[int], MatchedGroups]
+    bounds: Bounds
+    rates: Floats | None
+    min_coverage: float
+    has_slope: bool
+    most: int = 0  # targets that any count has served
 
-def _is_better(rival: MatchedGroups, best: MatchedGroups, bounds: Bounds) -> bool:
-    """Compare on the targets that both cover, so that dropping hard ones earns nothing."""
-    shared = rival.target_covered & best.target_covered
-    return bool(shared.any()) and _cost(rival, shared, bounds) < _cost(best, shared, bounds)
+    def climb(self, counts: list[int], patience: int) -> int:
+        """Return the best of the `counts`, which are tried until so many in a row have failed."""
+        best, failures = self.attempt(counts[0]), 0
+        self.most = max(self.most, self._served(best))
+        for rival in map(self.attempt, counts[1:]):
+            self.most = max(self.most, self._served(rival))
+            if self._is_better(rival, best):
+                best, failures = rival, 0
+            elif (failures := failures + 1) == patience:
+                break
+        return best.matcher.design.n_blocks
 
+    def _served(self, matched: MatchedGroups) -> int:
+        """Count the targets that can be certified, which a projected one cannot without a slope."""
+        if matched.matcher.options.outside == "project" and not self.has_slope:
+            return int(np.count_nonzero(matched.n_hulls == matched.matcher.design.n_blocks))
+        return int(matched.size.sum())
 
-def _cost(matched: MatchedGroups, targets: Bools, bounds: Bounds) -> float:
-    """Return the mean over `targets` of their groups' terms that depend on the blocks."""
-    matcher, owners, survey = matched.matcher, matched.membership[targets], matched.target_mass
-    if len(owners) < matched.size.sum() and len(matcher.sites) > matcher.n_groups:
-        matched = measure(
-            matcher.design,
-            matched.targets[targets],
-            Grouping(owners),
-            matcher.options._replace(outside="skip"),
-            matched.sampling.of_targets(targets),
-        )[0]
-        owners = matched.membership
-    terms = matched.terms(bounds)
-    costs = terms.bias_bound + terms.donor_noise if bounds.inequality == "paper" else terms.radius
-    return float(np.average(costs[owners], weights=survey[targets]))
+    def _is_better(self, rival: MatchedGroups, best: MatchedGroups) -> bool:
+        """Compare on the targets that both cover, so that dropping hard ones earns nothing."""
+        enough, shared = self.min_coverage * self.most, rival.target_covered & best.target_covered
+        if self._served(rival) < enough:
+            return False
+        if self._served(best) < enough:
+            return True
+        return bool(shared.any()) and self._cost(rival, shared) < self._cost(best, shared)
+
+    def _cost(self, matched: MatchedGroups, targets: Bools) -> float:
+        """Return the mean over `targets` of their groups' terms that depend on the blocks."""
+        matcher, owners, labels = matched.matcher, matched.membership[targets], matched.labels
+        survey, bounds = matched.target_mass[targets], self.bounds
+        if len(owners) < matched.size.sum() and len(matcher.sites) > matcher.n_groups:
+            setting = Grouping(owners), matcher.options, matched.sampling.of_targets(targets)
+            matched, _ = measure(matcher.design, matched.targets[targets], *setting)
+            owners, labels = matched.membership, labels[matched.labels]
+        exposure = matched.exposure
+        if self.rates is not None:
+            exposure = whole_exposure(matched, self.rates[labels])
+        terms = radius_terms(bounds, exposure, matched.level(bounds))
+        paper = bounds.inequality == "paper"  # whose targets' term is the same for every count
+        costs = terms.bias_bound + terms.donor_noise if paper else terms.radius
+        return float(np.average(costs[owners], weights=survey))

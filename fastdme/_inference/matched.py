@@ -135,10 +135,10 @@ def measure(
 ) -> tuple[MatchedGroups, Any]:
     """Group and match checked `targets`. Return the groups, and each one's prediction from
     the donors' `outcomes` if there are any, which the same pass gives for free."""
-    _check_options(grouping, weights, options)
+    check_options(grouping, weights, options)
     homes = target_strata(design, grouping.exact, len(targets))
     stratum = None if homes is None else as_labels(grouping.exact, "exact", len(targets))[1]
-    labels, membership = _group(targets, grouping.groups, stratum)
+    labels, membership = group_targets(targets, grouping.groups, stratum)
     count, survey = len(labels), sampling.survey_weights
     centroid = centroids(targets, membership, count, survey)
     own = None if weights is None else check_weights(weights, design, targets, homes)
@@ -155,7 +155,7 @@ def measure(
 
     covered = found.covered[site_of] if survey is None else found.covered[site_of] & (survey > 0)
     matched = MatchedGroups(
-        matcher=matcher,
+        matcher=replace(matcher, site_hulls=found.n_blocks),
         sampling=sampling,
         site_covered=found.covered,
         targets=targets,
@@ -201,14 +201,16 @@ def _at_centroids(each: Matcher, centroid: Floats) -> tuple[Matcher, Ints]:
     ), site_of
 
 
-def _group(targets: Floats, groups: Any, stratum: Ints | None) -> tuple[NDArray[Any], Ints]:
+def group_targets(targets: Floats, groups: Any, stratum: Ints | None) -> tuple[NDArray[Any], Ints]:
+    """Return the groups' labels, and each target's position among them."""
     if groups is not None:
         return as_labels(groups, "groups", len(targets))
     membership = equal_rows(targets if stratum is None else np.column_stack([targets, stratum]))
     return np.arange(membership.max(initial=-1) + 1), membership
 
 
-def _check_options(grouping: Grouping, weights: Any, options: MatchOptions) -> None:
+def check_options(grouping: Grouping, weights: Any, options: MatchOptions) -> None:
+    """Refuse options of `estimate` that are malformed, or that do not go together."""
     (groups, at, _), (min_blocks, outside, _) = grouping, options
     as_choice(at, "at", ["targets", "centroids"])
     as_choice(outside, "outside", ["skip", "project"])

@@ -64,6 +64,8 @@ class Matcher(Frozen):
     #: How much each site counts within its group, unless all count the same.
     site_mass: Floats | None = None
     site_stratum: Ints | None = None
+    #: The blocks whose hull holds each site, once a match has counted them.
+    site_hulls: Ints | None = None
 
     @cached_property
     def strata(self) -> list[Stratum]:
@@ -178,9 +180,9 @@ class Matcher(Frozen):
     def _weights_in(
         self, stratum: Stratum, sites: Ints, groups: Ints
     ) -> Iterator[tuple[Ints, csr_array]]:
-        return group_weights(
-            stratum.design, self.sites[sites], groups, shares=self._mass[sites], **stratum.options
-        )
+        hulls = None if self.site_hulls is None else self.site_hulls[sites]
+        options = stratum.options | {"shares": self._mass[sites], "n_blocks": hulls}
+        return group_weights(stratum.design, self.sites[sites], groups, **options)
 
     def _over_strata(self, sites: Ints, groups: Ints, totals: Floats) -> csr_array:
         """Add up the weights that these sorted `groups` have in each stratum."""
