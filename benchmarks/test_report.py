@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import real_data
-from benchmarks.report import engines, growth, location, ratios, scaling, startup
+from benchmarks.report import engines, growth, location, plans, ratios, scaling, startup
 from benchmarks.workloads import Matching
 
 SMALL = Matching(2, 30, 2, 5000, engine="mesh")
@@ -41,3 +41,7 @@ def test_real_data():
     case = real_data.Case("uniform", table, ["a", "b"])
     assert "| uniform: a, b |" in real_data.coverage([case])
     assert "| region |" in real_data.plans([case])
+
+
+def test_plans():
+    assert "| 15 | 3 |" in plans.report([3], [15], [2, 30], least=0)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
 from fastdme._checks import Floats, Ints
-from fastdme.kernels._core.types import OUTSIDE, TOLERANCE, Mesh
+from fastdme.kernels._core.types import OUTSIDE, TOLERANCE, Blocks, Mesh
 
 #: A region thinner than this share of a block's extent is flat. It is HiGHS's resolution.
 THIN = 1e-9
@@ -43,6 +43,21 @@ class Flat(NamedTuple):
         if (levels[parallel] < -8 * TOLERANCE).any():
             raise EmptyRegionError
         return np.column_stack([normals, levels])[~parallel] / lengths[~parallel, None]
+
+
+def too_many_faces(blocks: Blocks) -> bool:
+    """Tell whether `region_cells` would surely give up. Hulls cost far less than the mesh."""
+    d, faces = blocks.points.shape[1], 0
+    if d <= 4 or len(blocks.starts) == 2:
+        return False
+    for points in np.split(blocks.points, blocks.starts[1:-1]):
+        try:
+            faces += len(ConvexHull(points).simplices)
+        except QhullError:  # a flat block, which lowers the region's dimension
+            return False
+        if faces > 2 * MOST_FACES.get(d, 0):
+            return True
+    return False
 
 
 def region_cells(mesh: Mesh) -> Cells | None:

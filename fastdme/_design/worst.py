@@ -7,13 +7,15 @@ import numpy as np
 from fastdme._checks import Floats
 from fastdme._design.ball import enclosing_ball
 from fastdme._design.geometry import Geometry
-from fastdme._design.matching import match
+from fastdme._design.matching import Match, match
 from fastdme._design.region import Cells
 from fastdme._design.schedule import Request
-from fastdme._design.search import search
+from fastdme._design.search import inner_point, region_peaks
 from fastdme._frozen import Frozen
+from fastdme.kernels._core.types import Mesh
 from fastdme.kernels._mesh.editor import all_alive
-from fastdme.kernels._plan.supremum import Region, supremum
+from fastdme.kernels._plan.probe import Probe, new_probe
+from fastdme.kernels._plan.supremum import Tree, new_tree, plant
 
 #: The default relative width of a bracket.
 GAP = 1e-6
@@ -53,37 +55,49 @@ class WorstCase(Frozen):
         )
 
 
-def covered_losses(request: Request) -> Floats:
-    """Return the targets' losses, of which at least one is not NaN."""
+class UncoveredError(ValueError):
+    """No target is covered."""
+
+
+def covered_match(request: Request) -> Match:
+    """Match targets of which at least one is covered."""
     found = match(request, None)
     if not found.covered.any():
-        raise ValueError(
+        raise UncoveredError(
             f"none of the {len(found.loss):,} targets is covered, so they have no worst case; "
             "use fewer blocks, or a lower min_blocks"
         )
-    return found.loss
+    return found
 
 
 def worst_target(request: Request) -> WorstCase:
-    losses = covered_losses(request)
+    losses = covered_match(request).loss
     row = np.nanargmax(losses)
     return WorstCase(request.targets[row].copy(), float(losses[row]), float(losses[row]), True)
 
 
-def as_region(cells: Cells, blocks: int, gap: float) -> Region:
-    return Region(cells.corners, cells.cells, gap, min(MOST_CUTS, MOST_WALKS // blocks))
+def most_cuts(blocks: int) -> int:
+    return min(MOST_CUTS, MOST_WALKS // blocks)
+
+
+def branch_and_bound(mesh: Mesh, cells: Cells, gap: float) -> tuple[Tree, Probe]:
+    """Return the region's cells as they were cut, and its worst point."""
+    d, blocks = mesh.points.shape[1], len(mesh.starts) - 1
+    tree, worst = new_tree(*cells, most_cuts(blocks), gap), new_probe(d, blocks)
+    if not plant(mesh, all_alive(mesh), *cells, tree, (new_probe(d, blocks), worst)):
+        raise RuntimeError("a walk through the mesh did not end")
+    return tree, worst
 
 
 def worst_in_region(geometry: Geometry, gap: float, threads: int) -> WorstCase:
     cells = geometry.cells(threads)
     if cells is None:
-        point, lower = search(geometry, threads)
+        peaks = region_peaks(geometry, inner_point(geometry, threads), threads)
+        peak = peaks[peaks[:, -1].argmax()]
+        point, lower = geometry.from_box(peak[:-1]), float(peak[-1])
         upper = max(_crude_bound(geometry, threads), lower)
     else:
-        mesh = geometry.mesh(threads)
-        found, worst = supremum(mesh, all_alive(mesh), as_region(cells, len(geometry.sizes), gap))
-        if not found:
-            raise RuntimeError("a walk through the mesh did not end")
+        worst = branch_and_bound(geometry.mesh(threads), cells, gap)[1]
         point, (lower, upper) = geometry.from_box(worst.point), worst.bracket.tolist()
     return WorstCase(point, lower, upper, upper - lower <= gap * lower + geometry.negligible_loss)
 

@@ -1,16 +1,19 @@
 """The public way to make one collection plan."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from fastdme._checks import as_bound, as_count
+from fastdme._checks import Ints, as_bound, as_count
 from fastdme._design import Design
+from fastdme._plans.candidates import newly_covered
 from fastdme._plans.floor import floor
-from fastdme._plans.meshless import meshless_steps
-from fastdme._plans.names import RANDOM_RULES
-from fastdme._plans.planner import Planner, Progress
+from fastdme._plans.planner import Course, Planner
 from fastdme._plans.result import Plan
+from fastdme._plans.rules import Rule, is_random, rule_name
 from fastdme._plans.strata import has_strata, plan_strata
 from fastdme.kernels._runtime.threads import thread_count
 
@@ -21,7 +24,7 @@ GOAL_SLACK = 1e-12
 def plan_collection(
     design: Design,
     *,
-    rule: str = "geometric",
+    rule: Rule = "geometric",
     steps: int = 20,
     targets: ArrayLike | None = None,
     curvature: float,
@@ -33,17 +36,25 @@ def plan_collection(
     threads: int | None = None,
     progress: bool = False,
     exact: ArrayLike | None = None,
+    candidates: ArrayLike | None = None,
+    costs: ArrayLike | None = None,
+    max_cost: float | None = None,
+    candidate_exact: ArrayLike | None = None,
+    replication: int = 0,
+    mesh: bool | None = None,
 ) -> Plan:
-    """Plan where to collect new donors, one at a time, each inside its block's hull.
+    """Plan where to collect new donors, one at a time: in their blocks' hulls, or from a list.
 
     Parameters
     ----------
     design : Design
         It is left as it is.
-    rule : {"geometric", "targeted", "minimax", "random", "random-simplex"}
+    rule : {"geometric", "targeted", "minimax", "random", "random-simplex"}, or a function
         "geometric" is the paper's: the centre of the largest ball around any simplex. "targeted"
         goes to the worst covered target, and "minimax" to the worst point of the feasible region.
         The random rules draw a block, then a point in its hull or in its worst simplex.
+        A function ``rule(state, stream)`` gets a `fastdme.kernels.PlanState` and returns a block
+        and a point; with `candidates`, a block and a row of them.
     steps : int
         The most donors to add, also with `until`.
     targets : (M, d) array or data frame, optional
@@ -57,7 +68,7 @@ def plan_collection(
     blocks : array of int, optional
         The numbers of the blocks that may get donors. By default, all.
     seed : int
-        For the random rules. The plan is replication 0 of `compare_plans` with the same seed.
+        For the random rules.
     min_blocks, threads : int, optional
         As in `Design.match`.
     progress : bool
@@ -65,6 +76,19 @@ def plan_collection(
     exact : (M,) labels, optional
         Each target's stratum, if `design` is a `StratifiedDesign`. The budget is then the largest
         of the strata's, and each step applies the rule in the stratum that has it.
+    candidates : (C, d) array or data frame, optional
+        The sites at which donors can be found. Each is used once, in one block.
+    costs : (C,) array, optional
+        Of each site; 1 by default.
+    max_cost : float, optional
+        The most that the sites may cost in all.
+    candidate_exact : (C,) labels, optional
+        Each site's stratum, if `design` has strata.
+    replication : int
+        The plan is the one with this number in `compare_plans`, for the same seed.
+    mesh : bool, optional
+        Whether to plan on triangulations, or on the pivot engine alone. The two give random plans
+        of the same law, but not the same ones. By default the design's size decides.
 
     Examples
     --------
@@ -72,54 +96,102 @@ def plan_collection(
     >>> plan = plan_collection(square, steps=1, curvature=2, criterion="bound")
     >>> plan.points.round(9).tolist(), plan.budget.round(9).tolist()
     ([[0.5, 0.5]], [0.5, 0.25])
+
+    The site at 2 would serve the target best, but that at 3 does more for its cost.
+
+    >>> plan = plan_collection(
+    ...     Design([0, 4], scale="none"), rule="targeted", targets=[2], steps=1, curvature=2,
+    ...     candidates=[2, 3], costs=[10, 1],
+    ... )
+    >>> plan.sites.tolist(), plan.cost.tolist(), plan.budget.round(9).tolist()
+    ([1], [0.0, 1.0], [4.0, 2.0])
     """
-    if has_strata(design, exact):
-        terms = {name: value for name, value in locals().items() if name not in ("design", "exact")}
-        return plan_strata(plan_collection, design, exact, terms)
-    planner = Planner(design, targets, criterion, blocks, min_blocks)
-    planner.check_name(rule)
-    steps, seed = as_count(steps, "steps", least=0), as_count(seed, "seed", least=0)
-    if seed >= 2**64:
-        raise ValueError(f"seed must be below 2**64, not {seed}")
+    if has_strata(design, exact, candidate_exact):
+        terms = {name: value for name, value in locals().items() if name != "design"}
+        return plan_strata(plan_collection, design, terms)
+    listed = candidates, costs, max_cost
+    planner = Planner(design, targets, criterion, blocks, min_blocks, *listed, mesh, lean=True)
+    return make_plan(
+        planner,
+        rule,
+        steps=steps,
+        curvature=curvature,
+        seed=seed,
+        replication=replication,
+        until=until,
+        threads=threads,
+        progress=progress,
+    )
+
+
+def make_plan(
+    planner: Planner,
+    rule: Rule,
+    *,
+    steps: int,
+    curvature: float,
+    seed: int = 0,
+    replication: int = 0,
+    until: float | None = None,
+    threads: int | None = None,
+    progress: bool = False,
+) -> Plan:
+    """Return one replication's plan. The arguments are as in `plan_collection`."""
+    planner.check_rule(rule)
+    steps = min(as_count(steps, "steps", least=0), 2**62)
+    seed, replication = _below(seed, "seed", 64), _below(replication, "replication", 63)
     half = as_bound(curvature, "curvature") / 2
     until = None if until is None else as_bound(until, "until")
     threads, goal = thread_count(threads), planner.geometry.negligible_loss
     if until is not None:
-        goal = max(until / half * (1 + GOAL_SLACK), goal) if half else float("inf")
+        goal = max(until / half * (1 + GOAL_SLACK), goal) if half else math.inf
 
-    meshed = rule in RANDOM_RULES or (
-        planner.geometry.handy_mesh(threads) is not None and not planner.lacks_region(rule, threads)
-    )
-    if meshed:
-        run = planner.steps(rule, steps, seed, goal, threads)
-    else:
-        run = meshless_steps(planner, rule, steps, goal, threads)
-    points, chosen, values = _finish(run, steps, progress)
-
+    with _bar(steps, progress) as report:
+        course = planner.course(rule, steps, seed, replication, goal, threads, report)
+    points, blocks, values, sites = course
+    caveats, listed = planner.caveats(rule, threads), planner.sites
     reached = None if until is None else bool(values[-1] <= goal)
+    costs = np.ones(len(points)) if listed is None else listed.costs[sites]
     return Plan(
         points,
-        chosen,
+        blocks,
         half * values,
-        rule,
+        rule_name(rule),
         planner.criterion,
         until,
         reached,
         floor=None if until is None else floor(planner, goal, values[0], points, threads),
         stalled=len(points) < steps and not reached,
-        approximate=not meshed and (rule, planner.criterion) != ("targeted", "targets"),
-        _original=design,
+        approximate="search" in caveats,
+        _original=planner.design,
+        sites=sites,
+        cost=np.append(0.0, costs.cumsum()),
+        max_cost=None if listed is None else listed.max_cost,
+        newly_covered=_newly_covered(planner, course, threads),
+        sampling=("chain" if "chain" in caveats else "exact") if is_random(rule) else None,
     )
 
 
-def _finish(run: Iterator[tuple[int, Progress | None]], steps: int, progress: bool) -> Progress:
-    if not progress:
-        return next(done for _, done in run if done is not None)
+def _below(value: int, name: str, bits: int) -> int:
+    if as_count(value, name, least=0) >= 2**bits:
+        raise ValueError(f"{name} must be below 2**{bits}, not {value}")
+    return int(value)
+
+
+def _newly_covered(planner: Planner, course: Course, threads: int) -> Ints | None:
+    design, targets, least = planner.design, planner.targets, planner.min_blocks
+    if planner.sites is None or targets is None:
+        return None
+    return newly_covered(design, design.add(course.points, course.blocks), targets, least, threads)
+
+
+@contextmanager
+def _bar(steps: int, shown: bool) -> Iterator[Callable[[int], object]]:
+    """Yield a function to call with the steps taken so far."""
+    if not shown:
+        yield lambda taken: None
+        return
     from tqdm.auto import tqdm
 
     with tqdm(total=steps, unit="donor", delay=1, leave=False) as bar:
-        while True:
-            taken, done = next(run)
-            bar.update(taken - bar.n)
-            if done is not None:
-                return done
+        yield lambda taken: bar.update(max(taken - bar.n, 0))

@@ -8,7 +8,6 @@ when its s largest block losses are set to zero. The hardest points are then tak
 import numpy as np
 
 from fastdme._checks import Floats
-from fastdme._design.matching import Pairs, by_block, stream_pairs
 from fastdme._plans.covering import Needs, fewest_donors
 from fastdme._plans.planner import Planner
 from fastdme.kernels._core.types import OK
@@ -33,8 +32,8 @@ def floor(planner: Planner, goal: float, start: float, points: Floats, threads: 
         over = np.flatnonzero(_block_bounds(planner, points, threads) > goal)
         return max(len(over), 1) if np.isin(over, planner.blocks).all() else None
     if planner.criterion == "targets":
-        targets, losses = planner.covered("targeted", threads)
-        witnesses = targets[losses > goal]
+        rows, losses, _ = planner.covered(threads)
+        witnesses = np.asarray(planner.targets)[rows[losses > goal]]
     else:
         witnesses = np.vstack([points, _region_witnesses(planner, threads)])
     witnesses = np.unique(witnesses, axis=0)
@@ -50,7 +49,7 @@ def floor(planner: Planner, goal: float, start: float, points: Floats, threads: 
 
 
 def _region_witnesses(planner: Planner, threads: int) -> Floats:
-    worst, cells = planner.design.worst_case(threads=threads).point, planner.geometry.cells(threads)
+    worst, cells = planner.design.worst_case(threads=threads).point, planner.view.cells(threads)
     if cells is None:
         return worst[None]
     corners = cells.corners[:: len(cells.corners) // MOST_CORNERS + 1]
@@ -61,7 +60,7 @@ def _block_bounds(planner: Planner, points: Floats, threads: int) -> Floats:
     """Return each block's largest loss or, without a mesh, its largest at the plan's points."""
     if planner.geometry.handy_mesh(threads) is not None:
         return planner.design.waldron(threads=threads)
-    losses = by_block(planner.design._request(points, threads=threads), "loss")
+    losses = planner.view.block_losses(points, threads)
     return np.nan_to_num(losses).max(axis=0, initial=0.0)
 
 
@@ -87,15 +86,13 @@ def _fewest_blocks(excess: Floats, gains: Floats) -> Floats:
 def _counts(planner: Planner, points: Floats, goal: float, threads: int) -> Floats:
     counts, size = [np.empty(0)], max(BATCH // planner.design.n_blocks, 1)
     for begin in range(0, len(points), size):
-        request = planner.design._request(points[begin : begin + size], threads=threads)
-        counts.append(_fewest_blocks(*_gaps(planner, by_block(request, "loss"), goal)))
+        losses = planner.view.block_losses(points[begin : begin + size], threads)
+        counts.append(_fewest_blocks(*_gaps(planner, losses, goal)))
     return np.concatenate(counts)
 
 
 def _needs(planner: Planner, points: Floats, goal: float, threads: int) -> Needs:
-    request, packed = planner.design._request(points, threads=threads), planner.geometry.blocks
-    batches = [pairs for _, pairs in stream_pairs(request, np.arange(len(points)))]
-    pairs = Pairs(*(np.hstack(parts).swapaxes(0, 1) for parts in zip(*batches, strict=True)))
+    pairs, packed = planner.view.pairs(points, threads), planner.geometry.blocks
     excess, gains = _gaps(planner, np.where(pairs.status == OK, pairs.loss, np.nan), goal)
     vertices = pairs.vertices[:, planner.blocks]
     centers, radii = _circumspheres(packed.points[vertices] * packed.metric.stretch)

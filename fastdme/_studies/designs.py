@@ -10,7 +10,7 @@ from fastdme._checks import Floats, as_count
 from fastdme._design import Design
 from fastdme._design.region import EmptyRegionError
 from fastdme._plans import Planner
-from fastdme._plans.problem import watches_targets
+from fastdme._plans.rules import watches_targets
 from fastdme._running.job import stream
 from fastdme._running.runner import run
 from fastdme._simulate import Population
@@ -48,7 +48,7 @@ class _Designs:
             raise ValueError("draw returns a Design, which has its own blocks; leave out n_blocks")
         planner = Planner(design, targets, self.criterion, None, self.min_blocks)
         for rule in self.contest.rules:
-            planner.check_name(rule)
+            planner.check_rule(rule)
         return planner
 
     def series(self) -> dict[str, Series]:
@@ -65,7 +65,7 @@ class _Designs:
         return asdict(self.contest) | first | {"designs": "drawn"}
 
     def scratch_bytes(self) -> int:
-        return self.planner(0).scratch_bytes(self.contest.steps)
+        return self.planner(0).memory(self.contest.rules, self.contest.steps, 1)
 
     def compute(self, chunk: Chunk, threads: int | None) -> Floats:
         rows = np.empty((chunk.size, *self.series()[DESIGNS].shape))

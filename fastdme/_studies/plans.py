@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from fastdme._checks import Floats, as_bound, as_choice, as_count
@@ -16,7 +15,6 @@ from fastdme._storage.archive import PathLike
 from fastdme._storage.rows import Chunk, Series
 from fastdme._studies.inputs import design_inputs
 from fastdme._studies.study import Study
-from fastdme.kernels._runtime.threads import thread_count
 
 
 @dataclass(frozen=True)
@@ -40,14 +38,7 @@ class Contest:
     def budgets(self, planner: Planner, chunk: Chunk, threads: int | None) -> Floats:
         """Return the paths of the chunk's rule. A rule that is not random gives one."""
         rule = chunk.series
-        if rule in RANDOM_RULES:
-            paths = planner.paths(rule, self.steps, self.seed, chunk.start, chunk.stop, threads)
-        else:
-            # Step by step, since one long run of `minimax` would keep Ctrl-C waiting.
-            goal, lanes = planner.geometry.negligible_loss, thread_count(threads)
-            states = planner.steps(rule, self.steps, self.seed, goal, lanes)
-            values = next(plan.values for _, plan in states if plan is not None)
-            paths = np.pad(values, (0, self.steps + 1 - len(values)), "edge")[None]
+        paths = planner.paths(rule, self.steps, self.seed, chunk.start, chunk.stop, threads)
         paths *= self.curvature / 2
         return paths
 
@@ -67,7 +58,7 @@ class _Plans:
         return asdict(self.contest) | planner_inputs(self.planner)
 
     def scratch_bytes(self) -> int:
-        return self.planner.scratch_bytes(self.contest.steps)
+        return self.planner.memory(self.contest.rules, self.contest.steps, 1)
 
     def compute(self, chunk: Chunk, threads: int | None) -> Floats:
         return self.contest.budgets(self.planner, chunk, threads)
@@ -142,7 +133,7 @@ def compare_plans(
     planner = Planner(design, targets, criterion, blocks, min_blocks)
     contest = Contest.checked(rules, steps, curvature, seed)
     for rule in contest.rules:
-        planner.check_rule(rule, threads)
+        planner.check_rule(rule)
     return run(
         _Plans(planner, contest),
         Study,

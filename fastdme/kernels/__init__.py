@@ -18,6 +18,7 @@ from fastdme.kernels._core.types import (
 )
 from fastdme.kernels._foreign.packed import Packed
 from fastdme.kernels._foreign.public import (
+    from_box,
     insert,
     living,
     locate,
@@ -25,13 +26,16 @@ from fastdme.kernels._foreign.public import (
     new_solution,
     new_solver,
     solve,
+    stretch,
     to_box,
+    undo,
     weights,
 )
 from fastdme.kernels._mesh.editor import enlarge, new_editor
 from fastdme.kernels._mesh.insert import Editor, Insertion
 from fastdme.kernels._mesh.weights import Solution
 from fastdme.kernels._pivot.solver import Solver
+from fastdme.kernels._plan.own import PlanState, loss_at, random_point, uniform
 
 __all__ = [
     "CYCLED",
@@ -46,19 +50,26 @@ __all__ = [
     "Insertion",
     "Mesh",
     "Packed",
+    "PlanState",
     "SmallestBall",
     "Solution",
     "Solver",
     "enlarge",
+    "from_box",
     "insert",
     "living",
     "locate",
     "loss",
+    "loss_at",
     "new_editor",
     "new_solution",
     "new_solver",
+    "random_point",
     "smallest_ball",
     "solve",
+    "stretch",
     "to_box",
+    "undo",
+    "uniform",
     "weights",
 ]

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from fastdme import Design, enclosing_ball, plan_collection
-from fastdme._design import costs, triangulation
-from fastdme._plans import CRITERIA, RULES, planner
+from fastdme import Design, plan_collection
+from fastdme._design import triangulation, worst
+from fastdme._plans import CRITERIA, RULES, Planner, engines, runner
 from tests.oracles import KINDS, cloud, highs_loss, lattice
 
 
@@ -59,13 +59,14 @@ def test_each_step_follows_its_rule_and_reports_a_fresh_designs_budget(case, rul
     assert_array_equal(plan.design.match(targets).covered, case[0].match(targets).covered)
 
 
+@pytest.mark.parametrize("mesh", [True, False])
 @given(st.integers(0, 2**32), st.integers(1, 5), st.sampled_from(KINDS), st.sampled_from(RULES[:4]))
-def test_plans_on_awkward_blocks_end_at_a_fresh_designs_loss(seed, d, kind, rule):
+def test_plans_on_awkward_blocks_end_at_a_fresh_designs_loss(mesh, seed, d, kind, rule):
     rng = np.random.default_rng(seed)
     donors = cloud(rng, kind, 16, d) + 100
     targets = rng.dirichlet(np.full(16, 0.3), 30) @ donors
     design = Design(donors)
-    plan = plan_collection(design, rule=rule, steps=25, targets=targets, curvature=2)
+    plan = plan_collection(design, rule=rule, steps=25, targets=targets, curvature=2, mesh=mesh)
     assert len(plan.points) == 25 or plan.budget[-1] < 1e-12
     assert (np.diff(plan.budget) <= 0).all()
     assert plan.budget[-1] == pytest.approx(plan.design.match(targets).loss.max(), abs=1e-9)
@@ -98,7 +99,8 @@ def test_a_plan_never_triangulates_again(case, monkeypatch):
 
 def test_a_plan_that_runs_out_of_room_gives_the_same_steps(case, monkeypatch):
     expected = plan_collection(case[0], rule="random", steps=300, curvature=1, criterion="bound")
-    monkeypatch.setattr(planner, "FIRST_SPARE", 1)
+    monkeypatch.setattr(engines, "FIRST_SPARE", 1)
+    monkeypatch.setattr(runner, "FIRST_STEPS", 7)
     found = plan_collection(case[0], rule="random", steps=300, curvature=1, criterion="bound")
     assert_array_equal(found.points, expected.points)
 
@@ -157,26 +159,52 @@ def test_the_frame_has_the_users_names_units_and_labels():
     )
 
 
-def test_without_a_mesh_targeted_takes_the_same_steps(case, monkeypatch):
+def test_a_huge_step_limit_takes_no_memory(case):
     options = {"rule": "targeted", "targets": case[1], "curvature": 2}
-    expected = plan_collection(case[0], **options)
-    monkeypatch.setattr(costs, "HANDY_MESH", 0)
-    found = plan_collection(case[0], **options)
-    assert not found.approximate
-    assert_allclose(found.points, expected.points)
-    assert_allclose(found.budget, expected.budget)
+    goal = case[0].worst_case(case[1]).upper / 2
+    plan = plan_collection(case[0], steps=10**18, until=goal, **options)
+    assert plan.reached
+    assert_array_equal(
+        plan.points, plan_collection(case[0], steps=len(plan.points), **options).points
+    )
 
 
-@pytest.mark.parametrize(("rule", "criterion"), [("geometric", "bound"), ("minimax", "region")])
-def test_in_high_dimensions_searched_plans_are_labelled_approximate(rng, rule, criterion):
-    design = Design(rng.random((300, 9)), 2)
-    plan = plan_collection(design, rule=rule, steps=2, curvature=2, criterion=criterion, until=0.1)
-    assert plan.approximate
-    assert "Approximate" in plan.summary()
-    loss = block_losses(design, plan.points[0])[plan.blocks[0]]
-    assert 0.5 * plan.budget[0] < loss <= enclosing_ball(design.scaled(design.donors)).radius ** 2
-    with pytest.raises(ValueError, match=r"'random' needs a mesh.*'targeted', 'geometric'"):
-        plan_collection(design, rule="random", curvature=2)
+def test_a_long_minimax_plan_keeps_its_bracket_closed(case, monkeypatch):
+    monkeypatch.setattr(worst, "MOST_CUTS", 1200)  # so that its cells run out, and start again
+    plan = plan_collection(case[0], rule="minimax", steps=150, curvature=2)
+    monkeypatch.undo()
+    for step in (10, 70, 150):
+        fresh = case[0].add(plan.points[:step], plan.blocks[:step]).worst_case()
+        assert plan.budget[step] == pytest.approx(fresh.upper, rel=2e-6)
+
+
+@pytest.mark.parametrize("mesh", [True, False])
+@pytest.mark.parametrize(("rule", "criterion"), [("random", "targets"), ("geometric", "bound")])
+def test_the_mean_loss_is_a_fresh_designs_and_changes_no_path(case, rule, criterion, mesh):
+    design, targets = case
+    planner, means = Planner(design, targets, criterion, min_blocks=2, mesh=mesh), np.empty((2, 31))
+    plain = planner.paths(rule, 30, 1, 4, 6)
+    assert_array_equal(planner.paths(rule, 30, 1, 4, 6, means=means), plain)
+    points, blocks, values, _ = planner.course(rule, 30, 1, 5)
+    assert_array_equal(values, plain[1])
+    for step in (0, 1, 30):
+        fresh = design.add(points[:step], blocks[:step]).match(targets, min_blocks=2)
+        assert means[1, step] == pytest.approx(np.nanmean(fresh.loss), rel=1e-9)
+
+
+def test_threads_keep_their_copies_of_the_mesh_between_chunks(case, monkeypatch):
+    planner = Planner(*case)
+    planner.paths("random", 5, 0, 0, 2, threads=1)
+    monkeypatch.setattr(engines, "new_editor", None)
+    assert planner.paths("random", 5, 0, 2, 9, threads=1).shape == (7, 6)
+
+
+def test_memory_is_known_before_meshing_and_small_for_a_small_block(rng):
+    large = Planner(Design(rng.random((200_000, 2)), np.arange(200_000) // 500), rng.random((9, 2)))
+    assert 3 * 60e6 < large.memory(["random"], 20, lanes=2) < 3 * 90e6  # 393,000 simplices of 168 B
+    assert not large.view.has_mesh
+    small = Planner(Design(rng.random((15, 8))), criterion="bound")
+    assert small.memory(["random"], 20, lanes=1) < 1e9
 
 
 @pytest.mark.parametrize(
@@ -190,6 +218,8 @@ def test_in_high_dimensions_searched_plans_are_labelled_approximate(rng, rule, c
         ({"until": np.nan}, "until"),
         ({"blocks": [4]}, "from 0 to 3"),
         ({"blocks": []}, "empty"),
+        ({"mesh": "yes"}, "mesh must be"),
+        ({"replication": -1}, "replication"),
         ({"min_blocks": 1}, "applies to targets"),
         ({"targets": [[0, 0]]}, "none of the 1 targets is covered"),
     ],

@@ -35,17 +35,22 @@ def test_the_random_simplex_rule_is_uniform_in_the_worst_simplex():
         assert stats.kstest(column, stats.beta(1, 2).cdf).pvalue > 1e-3
 
 
+@pytest.mark.parametrize("mesh", [True, False])
 @pytest.mark.parametrize("criterion", CRITERIA)
 @pytest.mark.parametrize("rule", RANDOM_RULES)
-def test_a_replication_depends_on_its_number_alone(rng, rule, criterion):
+def test_a_replication_depends_on_its_number_alone(rng, rule, criterion, mesh):
     angles = rng.uniform(0, 2 * np.pi, 60)  # on a circle, so that most steps change every criterion
     design = Design(np.column_stack([np.cos(angles), np.sin(angles)]), 3)
     targets = rng.uniform(-1, 1, (100, 2))
-    planner = Planner(design, targets, criterion)
+    planner = Planner(design, targets, criterion, mesh=mesh)
     paths = planner.paths(rule, 15, 7, 0, 40, threads=1)
     assert len(np.unique(paths, axis=0)) > 10
     assert_array_equal(planner.paths(rule, 15, 7, 0, 40, threads=2), paths)
     for row in (1, 39):  # alone, so on a mesh that nothing was undone in
-        assert_array_equal(planner.paths(rule, 10, 7, row, row + 1)[0], paths[row, :11])
+        fresh = Planner(design, targets, criterion, mesh=mesh)
+        assert_array_equal(fresh.paths(rule, 15, 7, row, row + 1)[0], paths[row])
+        if not planner.caveats(rule):  # a search may raise an earlier value
+            assert_array_equal(planner.paths(rule, 10, 7, row, row + 1)[0], paths[row, :11])
     options = {"targets": targets, "criterion": criterion, "curvature": 2, "seed": 7}
-    assert_array_equal(plan_collection(design, rule=rule, steps=15, **options).budget, paths[0])
+    plan = plan_collection(design, rule=rule, steps=15, replication=3, mesh=mesh, **options)
+    assert_array_equal(plan.budget, paths[3])

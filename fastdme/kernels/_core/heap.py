@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdme.kernels._core.types import Floats, Ints
-from fastdme.kernels._runtime.jit import constructor, inline
+from fastdme.kernels._runtime.jit import inline
 
 NIL = -1
 
@@ -16,7 +16,6 @@ class Heap(NamedTuple):
     right: Ints
 
 
-@constructor
 def new_heap(nodes: int) -> Heap:
     return Heap(np.empty(nodes), np.empty(nodes, np.int64), np.empty(nodes, np.int64))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastdme.kernels._core.types import Bits, Floats, Mesh, dimension
+from fastdme.kernels._core.types import Bits, Floats, Indices
 from fastdme.kernels._runtime.jit import inline, int64
 
 Stream = Bits  # (1,) the state
@@ -36,9 +36,10 @@ def uniform(stream: Stream) -> float:
 
 
 @inline
-def point_in_simplex(mesh: Mesh, simplex: int, stream: Stream, cuts: Floats, out: Floats) -> None:
+def point_in_simplex(
+    d: int, points: Floats, vertices: Indices, stream: Stream, cuts: Floats, out: Floats
+) -> None:
     """Draw a uniform point. The gaps between sorted uniform numbers are its weights."""
-    d, vertices = dimension(mesh.metric), mesh.simplices[simplex]
     rank = 0
     while rank < d and vertices[rank + 1] >= 0:
         cuts[rank] = uniform(stream)
@@ -46,7 +47,7 @@ def point_in_simplex(mesh: Mesh, simplex: int, stream: Stream, cuts: Floats, out
             cuts[j - 1], cuts[j] = max(cuts[j - 1], cuts[j]), min(cuts[j - 1], cuts[j])
         rank += 1
     for axis in range(d):
-        out[axis] = mesh.points[vertices[0], axis]
+        out[axis] = points[vertices[0], axis]
         for j in range(rank):
-            step = mesh.points[vertices[j + 1], axis] - mesh.points[vertices[j], axis]
+            step = points[vertices[j + 1], axis] - points[vertices[j], axis]
             out[axis] += cuts[j] * step

@@ -12,7 +12,7 @@ from fastdme.kernels._mesh.insert import Editor, Insertion
 from fastdme.kernels._mesh.weights import Solution
 from fastdme.kernels._pivot import solver as _pivot
 from fastdme.kernels._pivot.solver import Solver
-from fastdme.kernels._runtime.jit import allocating, int64, kernel
+from fastdme.kernels._runtime.jit import allocating, boolean, int64, kernel
 
 
 @kernel
@@ -20,6 +20,22 @@ def to_box(box: Box, point: Floats, out: Floats) -> None:
     """Put a point that is in the user's units into `out`, in box coordinates."""
     for axis in range(len(out)):
         out[axis] = (point[axis] - box.center[axis]) / box.unit[axis]
+
+
+@kernel
+def from_box(box: Box, point: Floats, out: Floats) -> None:
+    """Put a point that is in box coordinates into `out`, in the user's units."""
+    for axis in range(len(out)):
+        out[axis] = box.center[axis] + point[axis] * box.unit[axis]
+
+
+@allocating
+def stretch(geometry: Mesh | Blocks) -> Floats:
+    """Return the (d,) factors that take box coordinates to scaled units, up to a shift.
+
+    Lengths, balls and losses are those of ``points * stretch(geometry)``.
+    """
+    return geometry.metric.stretch
 
 
 @kernel
@@ -76,7 +92,16 @@ def insert(editor: Editor, point: Floats, start: int) -> Insertion:
 
     `start` is any simplex of the block, present or removed. After FULL, call `enlarge`.
     """
-    return _insert.insert_point(editor, point, int64(start))
+    return _insert.insert_point(editor, point, int64(start), boolean(False))
+
+
+@kernel
+def undo(editor: Editor, count: int) -> int:
+    """Take back the last `count` insertions, or as many as there are. Return how many."""
+    points = editor.used[_insert.POINTS]
+    undone = min(max(int64(count), 0), points - editor.used[_insert.ORIGINAL])
+    _insert.undo(editor, points - undone)
+    return undone
 
 
 @kernel

@@ -4,7 +4,7 @@ import numpy as np
 
 from fastdme.kernels._core.simplex import new_inverse
 from fastdme.kernels._core.types import Floats, Indices, Ints, Mesh, Metric
-from fastdme.kernels._mesh.insert import ALIVE, POINTS, REMOVED, SIMPLICES, Editor
+from fastdme.kernels._mesh.insert import ALIVE, GROWN, ORIGINAL, POINTS, REMOVED, SIMPLICES, Editor
 from fastdme.kernels._runtime.jit import allocating, constructor
 
 
@@ -46,20 +46,22 @@ def _copy(mesh: Mesh, points: int, simplices: int, more_points: int, more: int) 
         _padded(mesh.lifts, simplices, more),
         _padded(mesh.spheres, simplices, more),
     )
-    used, successors = np.empty(3, np.int64), np.empty(rows, np.int32)
+    used, successors = np.empty(5, np.int64), np.empty(rows, np.int32)
     used[POINTS], used[SIMPLICES], used[REMOVED] = points, simplices, 0
+    used[ORIGINAL], used[GROWN] = points, 0
+    owners, marks = np.empty(rows, np.int32), np.empty((points + more_points + 1, 2), np.int64)
+    marks[points, 0], marks[points, 1] = simplices, 0
+    for block in range(len(mesh.starts) - 1):
+        for simplex in range(mesh.starts[block], mesh.starts[block + 1]):
+            owners[simplex] = block
     for simplex in range(simplices):
         successors[simplex] = ALIVE
     seen = np.empty(points + more_points, np.int32)
     for point in range(len(seen)):
         seen[point] = 0
     faces = np.empty((4 * d * more + 2, 2), np.int64)
-    return Editor(copy, used, successors, np.empty(rows, np.int32), seen, faces, new_inverse(d))
-
-
-@constructor
-def make_editor(mesh: Mesh, points: int, simplices: int) -> Editor:
-    return _copy(mesh, len(mesh.points), len(mesh.simplices), points, simplices)
+    removed = np.empty(rows, np.int32)
+    return Editor(copy, used, successors, removed, seen, faces, new_inverse(d), owners, marks)
 
 
 @allocating
@@ -69,7 +71,7 @@ def new_editor(mesh: Mesh, points: int, simplices: int) -> Editor:
     An insertion takes one row of points, and a row for each simplex that it adds: about 6 in two
     dimensions, 27 in three and 160 in four.
     """
-    return make_editor(mesh, max(points, 0), max(simplices, 0))
+    return _copy(mesh, len(mesh.points), len(mesh.simplices), max(points, 0), max(simplices, 0))
 
 
 @allocating
@@ -80,5 +82,10 @@ def enlarge(editor: Editor, points: int, simplices: int) -> Editor:
     for index in range(used[REMOVED]):
         simplex = larger.removed[index] = editor.removed[index]
         larger.successors[simplex] = editor.successors[simplex]
-    larger.used[REMOVED] = used[REMOVED]
+    for simplex in range(editor.mesh.starts[-1], used[SIMPLICES]):
+        larger.owners[simplex] = editor.owners[simplex]
+    for row in range(used[ORIGINAL], used[POINTS] + 1):
+        larger.marks[row, 0], larger.marks[row, 1] = editor.marks[row, 0], editor.marks[row, 1]
+    for entry in range(len(used)):
+        larger.used[entry] = used[entry]
     return larger

@@ -32,7 +32,7 @@ from fastdme.kernels._runtime.jit import boolean, inline, int64, kernel, routine
 #: The successor of a simplex that is still in the mesh.
 ALIVE = -1
 # The entries of `Editor.used`.
-POINTS, SIMPLICES, REMOVED = range(3)
+POINTS, SIMPLICES, REMOVED, ORIGINAL, GROWN = range(5)
 #: A new simplex lower than this is flat, and its weights would be rounding error.
 LEAST_HEIGHT = TOLERANCE / 64
 # The states of a slot in the table of faces, other than holding an unmatched face.
@@ -43,12 +43,16 @@ class Editor(NamedTuple):
     """A mesh with spare rows. Its `starts` still give a simplex of each block, maybe removed."""
 
     mesh: Mesh
-    used: Ints  # (3,) the rows in use of the points, of the simplices and of `removed`
+    # (5,) the rows in use of the points, of the simplices and of `removed`; the points that it
+    # began with; and whether a hull has ever grown
+    used: Ints
     successors: Indices  # (S,) ALIVE, or a simplex that was added when this one was removed
     removed: Indices  # (S,) in order of removal
     seen: Indices  # (P,) scratch, all zero between insertions
     faces: Ints  # (F, 2) scratch: a hash table, with F at least 4 * d * the spare simplices
     inverse: Inverse
+    owners: Indices  # (S,) each simplex's block
+    marks: Ints  # (P + 1, 2) the simplices in use and removed when so many points were in use
 
 
 class Insertion(NamedTuple):
@@ -69,34 +73,41 @@ def living(successors: Indices, simplex: int) -> int:
 
 
 @inline
-def insert_point(editor: Editor, point: Floats, start: int) -> Insertion:
-    """Add a point in the hull of the block that simplex `start` is or was in."""
+def insert_point(editor: Editor, point: Floats, start: int, grow: bool) -> Insertion:
+    """Add a point to the block that simplex `start` is or was in."""
     vertex, removed, added = editor.used[POINTS], editor.used[REMOVED], editor.used[SIMPLICES]
     status = FULL
     if vertex < len(editor.mesh.points):
         for axis in range(dimension(editor.mesh.metric)):
             editor.mesh.points[vertex, axis] = point[axis]
-        status = insert_vertex(editor, vertex, int64(start), boolean(False))
-    editor.used[POINTS] += status == OK
+        status = insert_vertex(editor, vertex, int64(start), boolean(grow))
+    if status == OK:
+        editor.used[POINTS] += 1
+        editor.marks[vertex + 1, 0] = editor.used[SIMPLICES]
+        editor.marks[vertex + 1, 1] = editor.used[REMOVED]
     return Insertion(status, (removed, editor.used[REMOVED]), (added, editor.used[SIMPLICES]))
 
 
 @routine
 def insert_vertex(editor: Editor, vertex: int, start: int, grow: bool) -> int:
-    """Triangulate a row of the points. With `grow` it may lie outside the hull of a lone block."""
+    """Triangulate a row of the points. With `grow` it may lie outside a hull that is not flat."""
     mesh, point = editor.mesh, editor.mesh.points[vertex]
     removed, added = editor.used[REMOVED], editor.used[SIMPLICES]
     home = walk(mesh, point, living(editor.successors, start))[0]
+    block = int64(editor.owners[start])
     if home == CYCLED or (home == OUTSIDE and not grow):
         return home
     if home == OUTSIDE:
-        _seed_from_hull(editor, point)
+        editor.used[GROWN] = 1
+        _seed_from_hull(editor, block, point)
     elif _is_vertex(mesh, home, point):
         return ON_VERTEX
     else:
         _remove(editor, home)
     _dig(editor, point, removed)
-    status = _fill(editor, vertex, removed, home == OUTSIDE)
+    status = _fill(editor, vertex, removed)
+    if status == OK and home == OUTSIDE:
+        status = _fill_outside(editor, block, vertex, added)
     if status == OK:
         status = _finish(editor, vertex, removed, added)
     if status != OK:
@@ -147,15 +158,27 @@ def _faces_point(editor: Editor, simplex: int, face: int, point: Floats) -> bool
 
 
 @inline
-def _seed_from_hull(editor: Editor, point: Floats) -> None:
-    mesh = editor.mesh
-    for simplex in range(editor.used[SIMPLICES]):
+def _next_in_block(editor: Editor, block: int, simplex: int, end: int) -> int:
+    """Return the block's next simplex, among its original ones and then the added, or `end`."""
+    starts = editor.mesh.starts
+    following = starts[-1] if simplex + 1 == starts[block + 1] else simplex + 1
+    while following < end and editor.owners[following] != block:
+        following += 1
+    return following
+
+
+@routine
+def _seed_from_hull(editor: Editor, block: int, point: Floats) -> None:
+    mesh, end = editor.mesh, editor.used[SIMPLICES]
+    simplex = mesh.starts[block]
+    while simplex < end:
         for face in range(dimension(mesh.metric) + 1):
             on_hull = mesh.neighbors[simplex, face] == OUTSIDE
             if on_hull and _faces_point(editor, simplex, face, point):
                 if power(mesh, simplex, point) < 0.0:
                     _remove(editor, simplex)
                 break
+        simplex = _next_in_block(editor, block, simplex, end)
 
 
 @inline
@@ -174,9 +197,9 @@ def _dig(editor: Editor, point: Floats, first: int) -> None:
 
 
 @inline
-def _fill(editor: Editor, vertex: int, first: int, outside: bool) -> int:
-    """Join the vertex to each wall of the cavity, and to each face of the hull that it sees."""
-    mesh, point, old = editor.mesh, editor.mesh.points[vertex], editor.used[SIMPLICES]
+def _fill(editor: Editor, vertex: int, first: int) -> int:
+    """Join the vertex to each wall of the cavity."""
+    mesh, point = editor.mesh, editor.mesh.points[vertex]
     for index in range(first, editor.used[REMOVED]):
         simplex = int64(editor.removed[index])
         for face in range(dimension(mesh.metric) + 1):
@@ -187,12 +210,21 @@ def _fill(editor: Editor, vertex: int, first: int, outside: bool) -> int:
                 wall = mesh.simplices[simplex, face] >= 0 and _side(mesh, simplex, face, point) > 0
             if wall and not _add(editor, simplex, face, vertex, neighbor):
                 return FULL
-    for simplex in range(old if outside else 0):
+    return OK
+
+
+@routine
+def _fill_outside(editor: Editor, block: int, vertex: int, end: int) -> int:
+    """Join the vertex to each face of the hull that it sees, among the simplices before `end`."""
+    mesh, point = editor.mesh, editor.mesh.points[vertex]
+    simplex = mesh.starts[block]
+    while simplex < end:
         for face in range(dimension(mesh.metric) + 1):
             on_hull = mesh.neighbors[simplex, face] == OUTSIDE
             seen = on_hull and _faces_point(editor, simplex, face, point)
             if seen and not _add(editor, simplex, face, vertex, simplex):
                 return FULL
+        simplex = _next_in_block(editor, block, simplex, end)
     return OK
 
 
@@ -205,7 +237,7 @@ def _add(editor: Editor, simplex: int, face: int, vertex: int, neighbor: int) ->
     for j in range(dimension(mesh.metric) + 1):
         mesh.simplices[new, j] = vertex if j == face else mesh.simplices[simplex, j]
         mesh.neighbors[new, j] = neighbor if j == face else OUTSIDE
-    editor.successors[new] = ALIVE
+    editor.successors[new], editor.owners[new] = ALIVE, editor.owners[simplex]
     editor.used[SIMPLICES] += 1
     return True
 
@@ -297,17 +329,38 @@ def _attach(mesh: Mesh, simplex: int, neighbor: int) -> None:
 
 @inline
 def undo(editor: Editor, points: int) -> None:
-    """Take back every `insert`, in time proportional to their cavities."""
-    mesh = editor.mesh
-    original = mesh.starts[-1]
-    for index in range(editor.used[REMOVED]):
+    """Go back to when so many points were in use, in time proportional to the cavities since."""
+    mesh, kept, removed = editor.mesh, editor.marks[points, 0], editor.marks[points, 1]
+    if editor.used[GROWN]:
+        _detach(editor, kept, removed)
+    for index in range(removed, editor.used[REMOVED]):
         simplex = int64(editor.removed[index])
-        if simplex < original:
+        if simplex < kept:
             editor.successors[simplex] = ALIVE
             for face in range(dimension(mesh.metric) + 1):
-                if mesh.neighbors[simplex, face] < original:
+                if mesh.neighbors[simplex, face] < kept:
                     _attach(mesh, simplex, int64(mesh.neighbors[simplex, face]))
-    editor.used[POINTS], editor.used[SIMPLICES], editor.used[REMOVED] = points, original, 0
+    editor.used[POINTS], editor.used[SIMPLICES], editor.used[REMOVED] = points, kept, removed
+
+
+@routine
+def _detach(editor: Editor, kept: int, removed: int) -> None:
+    """Clear every link from a kept simplex to a later one, so that faces of the hull are again."""
+    neighbors = editor.mesh.neighbors
+    for index in range(removed, editor.used[REMOVED]):
+        if editor.removed[index] < kept:
+            _clear_links(neighbors, int64(editor.removed[index]), kept)
+    for simplex in range(kept, editor.used[SIMPLICES]):
+        for face in range(neighbors.shape[1]):
+            if 0 <= neighbors[simplex, face] < kept:
+                _clear_links(neighbors, int64(neighbors[simplex, face]), kept)
+
+
+@inline
+def _clear_links(neighbors: Indices, simplex: int, kept: int) -> None:
+    for face in range(neighbors.shape[1]):
+        if neighbors[simplex, face] >= kept:
+            neighbors[simplex, face] = OUTSIDE
 
 
 @kernel

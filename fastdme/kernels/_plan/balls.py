@@ -8,7 +8,7 @@ from fastdme.kernels._convex.welzl import Ball, new_ball, welzl
 from fastdme.kernels._core.heap import NIL, Heap, merge, new_heap, pop, single
 from fastdme.kernels._core.types import Floats, Ints, Mesh, dimension
 from fastdme.kernels._mesh.insert import ALIVE, Editor
-from fastdme.kernels._runtime.jit import allocating, constructor, inline, routine
+from fastdme.kernels._runtime.jit import allocating, inline, routine
 from fastdme.kernels._runtime.threads import Parallel, share
 
 
@@ -60,7 +60,6 @@ class Queue(NamedTuple):
     squares: Floats  # (K,) its squared radius: Waldron's bound
 
 
-@constructor
 def new_queue(blocks: int, spare: int) -> Queue:
     cursors, roots = np.empty(blocks, np.int64), np.empty(blocks, np.int64)
     return Queue(cursors, roots, new_heap(spare), np.empty(blocks, np.int64), np.empty(blocks))

@@ -3,6 +3,9 @@
 The loss plus the squared length is convex. So in a cell with corners v, and for any centre z, the
 loss is at most the largest of ``loss(v) + |v - z|**2``. The best z is the centre of a weighted
 enclosing ball. The bound is exact once the cell lies within one simplex of every block.
+
+No insertion raises a loss, so the bounds outlive it. A later search takes up the same cells, and
+brings only those that come to the top up to date.
 """
 
 from typing import NamedTuple
@@ -21,101 +24,199 @@ from fastdme.kernels._core.types import (
     dimension,
     squared_distance,
 )
-from fastdme.kernels._plan.probe import LOWER, UPPER, Probe, copy_probe, measure, new_probe
-from fastdme.kernels._runtime.jit import allocating, boolean, constructor, inline, int64, routine
+from fastdme.kernels._mesh.cavity import loss_drop
+from fastdme.kernels._mesh.insert import POINTS, Editor
+from fastdme.kernels._plan.probe import LOWER, UPPER, Probe, copy_probe, copy_vector, walk_blocks
+from fastdme.kernels._runtime.jit import allocating, boolean, inline, int64, routine
 
-
-class Region(NamedTuple):
-    """The feasible region, cut into simplices, and how hard to search it."""
-
-    corners: Floats  # (V, d)
-    cells: Ints  # (C, r + 1) rows of `corners`; r is the region's dimension
-    gap: float  # the relative width at which a bracket is closed
-    splits: int  # the most cells to split
+# The entries of `Tree.used`: the corners and cells in use, and the cell with the highest bound.
+CORNERS, CELLS, ROOT = range(3)
+#: A walk in one block costs about as much as testing so many simplices of a cavity.
+WALK_COST = 3
 
 
 class Tree(NamedTuple):
-    corners: Floats
-    losses: Floats
-    cells: Ints
-    heap: Heap
-    ball: Ball
+    """The region, cut into simplices. A *date* is the number of points that the mesh then had."""
+
+    used: Ints  # (3,)
+    corners: Floats  # (V, d)
+    losses: Floats  # (V,)
+    measured: Ints  # (V,) the date of each loss
+    cells: Ints  # (C, r + 1) rows of `corners`; r is the region's dimension
+    heap: Heap  # of the cells, by their bounds
+    gap: float  # the relative width at which a bracket is closed
 
 
-@constructor
-def find_supremum(mesh: Mesh, successors: Indices, region: Region, worst: Probe) -> bool:
-    """Put the worst point and its bracket into `worst`. Return False if a walk failed."""
-    d, width = dimension(mesh.metric), region.cells.shape[1]
-    corners, cells = len(region.corners), len(region.cells)
-    rows, nodes = corners + region.splits, cells + 2 * region.splits
-    space = np.empty((rows, d)), np.empty(rows), np.empty((nodes, width), np.int64)
-    tree = Tree(space[0], space[1], space[2], new_heap(nodes), new_ball(d))
-    return _search(mesh, successors, region, tree, new_probe(mesh), worst)
+def new_tree(corners: Floats, cells: Ints, splits: int, gap: float) -> Tree:
+    """Return a tree with room for these corners and cells, and for so many cuts."""
+    rows, nodes = len(corners) + splits, len(cells) + 2 * splits
+    return Tree(
+        np.zeros(3, np.int64),
+        np.empty((rows, corners.shape[1])),
+        np.empty(rows),
+        np.empty(rows, np.int64),
+        np.empty((nodes, cells.shape[1]), np.int64),
+        new_heap(nodes),
+        gap,
+    )
 
 
 @allocating
-def supremum(mesh: Mesh, successors: Indices, region: Region) -> tuple[bool, Probe]:
-    worst = new_probe(mesh)
-    return find_supremum(mesh, successors, region, worst), worst
+def plant(
+    mesh: Mesh,
+    successors: Indices,
+    corners: Floats,
+    cells: Ints,
+    tree: Tree,
+    probes: tuple[Probe, Probe],
+) -> bool:
+    """Search the cells. Put the worst point into the second probe; False if a walk failed."""
+    ball, (probe, worst), date = new_ball(dimension(mesh.metric)), probes, len(mesh.points)
+    copy_vector(mesh.starts[:-1], probe.hints)
+    worst.bracket[LOWER] = -np.inf
+    for corner in range(len(corners)):
+        _visit(mesh, successors, corners[corner], corner, date, tree, probes)
+    root = int64(NIL)
+    for cell in range(len(cells)):
+        copy_vector(cells[cell], tree.cells[cell])
+        bound = _bound(mesh.metric, tree, ball, cell)[1]
+        root = merge(tree.heap, root, single(tree.heap, cell, bound))
+    tree.used[CORNERS], tree.used[CELLS], tree.used[ROOT] = len(corners), len(cells), root
+    while _is_open(tree, worst) and _cut(mesh, successors, date, tree, ball, probes):
+        pass
+    return _close(tree, probes)
 
 
 @routine
-def _search(
-    mesh: Mesh, successors: Indices, region: Region, tree: Tree, probe: Probe, worst: Probe
+def resume(
+    editor: Editor, first: Tree, tree: Tree, ball: Ball, probes: tuple[Probe, Probe]
 ) -> bool:
-    for block in range(len(probe.homes)):
-        probe.homes[block] = mesh.starts[block]
-    worst.bracket[LOWER] = -np.inf
-    for corner in range(len(region.corners)):
-        if not _visit(mesh, successors, region.corners[corner], corner, tree, probe, worst):
-            return False
-    root, cells = int64(NIL), len(region.cells)
-    for cell in range(cells):
-        for j in range(tree.cells.shape[1]):
-            tree.cells[cell, j] = region.cells[cell, j]
-        root = merge(tree.heap, root, single(tree.heap, cell, _bound(mesh.metric, tree, cell)[1]))
-    for corner in range(len(region.corners), len(tree.corners)):
-        if tree.heap.keys[root] - worst.bracket[LOWER] <= region.gap * worst.bracket[LOWER]:
-            break
-        size = _bound(mesh.metric, tree, root)[0]
-        if size == 1:  # the bound is the loss at a corner, up to rounding
-            break
-        if not _visit(mesh, successors, tree.ball.corral.point, corner, tree, probe, worst):
-            return False
-        if size > 2:
-            _cut_widest_edge(mesh.metric, tree, size)
-            if not _visit(mesh, successors, tree.ball.corral.point, corner, tree, probe, worst):
-                return False
-        root = _split(mesh.metric, tree, root, corner, cells)
-        cells += 2
-    worst.bracket[UPPER] = max(tree.heap.keys[root], worst.bracket[LOWER])
-    return True
+    """Move the second probe, an earlier worst point, to the present one; False if a walk failed.
+
+    A tree that is empty, or that has filled up, starts from `first`, the original mesh's.
+    """
+    mesh, successors, (probe, worst) = editor.mesh, editor.successors, probes
+    date, fresh = editor.used[POINTS], tree.used[CORNERS] == 0
+    if fresh:
+        _copy_tree(first, tree)
+    loss = walk_blocks(mesh, successors, worst.point, worst.hints, boolean(True), worst)
+    worst.bracket[LOWER] = loss
+    copy_vector(worst.hints, probe.hints)
+    while _is_open(tree, worst):
+        root = tree.used[ROOT]
+        _refresh_root(editor, tree, probes)
+        bound = _bound(mesh.metric, tree, ball, root)[1]
+        if bound < tree.heap.keys[root]:
+            rest = pop(tree.heap, root)
+            tree.used[ROOT] = merge(tree.heap, rest, single(tree.heap, root, bound))
+        elif _is_open(tree, worst) and not _cut(mesh, successors, date, tree, ball, probes):
+            if fresh or tree.used[CORNERS] < len(tree.losses):
+                break
+            _copy_tree(first, tree)
+            fresh = True
+    return _close(tree, probes)
 
 
 @inline
+def _is_open(tree: Tree, worst: Probe) -> bool:
+    lower = worst.bracket[LOWER]
+    return tree.heap.keys[tree.used[ROOT]] - lower > tree.gap * lower
+
+
+@inline
+def _close(tree: Tree, probes: tuple[Probe, Probe]) -> bool:
+    worst = probes[1]
+    worst.bracket[UPPER] = max(tree.heap.keys[tree.used[ROOT]], worst.bracket[LOWER])
+    return worst.bracket[LOWER] == worst.bracket[LOWER]
+
+
+@inline
+def _copy_tree(source: Tree, tree: Tree) -> None:
+    corners, cells = source.used[CORNERS], source.used[CELLS]
+    copy_vector(source.used, tree.used)
+    for corner in range(corners):
+        copy_vector(source.corners[corner], tree.corners[corner])
+        tree.losses[corner], tree.measured[corner] = source.losses[corner], source.measured[corner]
+    for cell in range(cells):
+        copy_vector(source.cells[cell], tree.cells[cell])
+        tree.heap.keys[cell] = source.heap.keys[cell]
+        tree.heap.left[cell], tree.heap.right[cell] = (
+            source.heap.left[cell],
+            source.heap.right[cell],
+        )
+
+
+@inline
+def _refresh_root(editor: Editor, tree: Tree, probes: tuple[Probe, Probe]) -> None:
+    """Bring the losses at the top cell's corners up to date."""
+    date, count = editor.used[POINTS], len(probes[0].hints)
+    for corner in tree.cells[tree.used[ROOT]]:
+        since, point = tree.measured[corner], tree.corners[corner]
+        if since == date:
+            continue
+        quick = editor.marks[date, 0] - editor.marks[since, 0] < WALK_COST * count
+        for vertex in range(since, date if quick else since):
+            drop = loss_drop(editor, vertex, point)
+            tree.losses[corner] -= drop / count if drop > 0.0 else 0.0
+        tree.measured[corner] = date
+        if not quick or tree.losses[corner] > probes[1].bracket[LOWER]:
+            _visit(editor.mesh, editor.successors, point, corner, date, tree, probes)
+
+
+@routine
+def _cut(
+    mesh: Mesh, successors: Indices, date: int, tree: Tree, ball: Ball, probes: tuple[Probe, Probe]
+) -> bool:
+    """Replace the top cell by its two parts. Return False if that cannot be done, or gain."""
+    corner, first, parent = tree.used[CORNERS], tree.used[CELLS], tree.used[ROOT]
+    size = _bound(mesh.metric, tree, ball, parent)[0]
+    if corner == len(tree.losses) or size == 1:  # the latter: the bound is the loss at a corner
+        return False
+    _visit(mesh, successors, ball.corral.point, corner, date, tree, probes)
+    if size > 2:
+        _cut_widest_edge(mesh.metric, tree, ball, size)
+        _visit(mesh, successors, ball.corral.point, corner, date, tree, probes)
+    heap, ends = tree.heap, ball.corral.span.members
+    for part in range(2):
+        for j in range(tree.cells.shape[1]):
+            old = tree.cells[parent, j]
+            tree.cells[first + part, j] = corner if old == ends[part] else old
+    root = pop(heap, parent)
+    for cell in range(first, first + 2):
+        bound = min(_bound(mesh.metric, tree, ball, cell)[1], heap.keys[parent])
+        root = merge(heap, root, single(heap, cell, bound))
+    tree.used[CORNERS], tree.used[CELLS], tree.used[ROOT] = corner + 1, first + 2, root
+    return True
+
+
+@routine
 def _visit(
     mesh: Mesh,
     successors: Indices,
     point: Floats,
     corner: int,
+    date: int,
     tree: Tree,
-    probe: Probe,
-    worst: Probe,
-) -> bool:
-    """Make `point` a corner, and the worst point if it is worse."""
-    loss = measure(mesh, successors, point, probe.homes, boolean(True), probe)
-    tree.losses[corner] = loss
-    for axis in range(len(point)):
-        tree.corners[corner, axis] = point[axis]
+    probes: tuple[Probe, Probe],
+) -> None:
+    """Make `point` a corner, and the worst point if it is worse.
+
+    A walk that fails makes the worst loss NaN, which ends the search.
+    """
+    probe, worst = probes
+    loss = walk_blocks(mesh, successors, point, probe.hints, boolean(True), probe)
+    tree.losses[corner], tree.measured[corner] = loss, date
+    copy_vector(point, tree.corners[corner])
     if loss > worst.bracket[LOWER]:
         copy_probe(probe, worst)
-    return loss == loss
+    elif loss != loss:
+        worst.bracket[LOWER] = np.nan
 
 
 @routine
-def _bound(metric: Metric, tree: Tree, cell: int) -> tuple[int, float]:
+def _bound(metric: Metric, tree: Tree, ball: Ball, cell: int) -> tuple[int, float]:
     """Return the size of the cell's ball's support, and a bound on the loss in the cell."""
-    ball, width = tree.ball, tree.cells.shape[1]
+    width = tree.cells.shape[1]
     for j in range(width):
         ball.rows[j] = tree.cells[cell, j]
     size = welzl(dimension(metric), tree.corners, metric.stretch, tree.losses, width, ball)[0]
@@ -127,12 +228,12 @@ def _bound(metric: Metric, tree: Tree, cell: int) -> tuple[int, float]:
 
 
 @inline
-def _cut_widest_edge(metric: Metric, tree: Tree, size: int) -> None:
+def _cut_widest_edge(metric: Metric, tree: Tree, ball: Ball, size: int) -> None:
     """Narrow the ball's support to the edge that adds most to the bound, and go to its middle.
 
     Cutting all edges at the centre instead makes ever thinner cells, and takes far more cuts.
     """
-    corral = tree.ball.corral
+    corral = ball.corral
     members, most, ends = corral.span.members, -np.inf, (int64(0), int64(0))
     for i in range(size):
         for j in range(i):
@@ -145,18 +246,3 @@ def _cut_widest_edge(metric: Metric, tree: Tree, size: int) -> None:
     members[0], members[1] = ends
     corral.weights[1] = 0.5
     combine(corral, int64(2), tree.corners)
-
-
-@inline
-def _split(metric: Metric, tree: Tree, parent: int, centre: int, first: int) -> int:
-    """Replace the root by its parts on either side of the cut, and return the new root."""
-    heap, support = tree.heap, tree.ball.corral.span.members
-    for part in range(2):
-        for j in range(tree.cells.shape[1]):
-            corner = tree.cells[parent, j]
-            tree.cells[first + part, j] = centre if corner == support[part] else corner
-    root = pop(heap, parent)
-    for cell in range(first, first + 2):
-        bound = min(_bound(metric, tree, cell)[1], heap.keys[parent])
-        root = merge(heap, root, single(heap, cell, bound))
-    return root

@@ -2,6 +2,7 @@
 
 import numba
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from fastdme import Design, kernels
@@ -54,3 +55,13 @@ def test_packed_arrays_name_their_donors_and_are_copies():
     assert_allclose(points, design.donors[rows])
     mesh.points[:] = 0
     assert_allclose(design.match([[2, 0]]).loss, 0.25)
+
+
+def test_a_wrapper_gets_back_to_scaled_units_and_to_its_own(rng):
+    design = Design(rng.random((50, 2)) * [1, 100])
+    packed, point = design.packed(), np.empty(2)
+    corners = (packed.mesh.points * kernels.stretch(packed.mesh))[packed.mesh.simplices]
+    largest = max(kernels.smallest_ball(simplex).radius for simplex in corners)
+    assert largest**2 == pytest.approx(design.waldron()[0])
+    kernels.from_box(packed.box, packed.mesh.points[7], point)
+    assert point == pytest.approx(design.donors[packed.rows[7]])

@@ -100,3 +100,16 @@ def test_a_refused_point_leaves_the_mesh_as_it_was(rng):
         assert kernels.insert(editor, point, 0).status == status
         assert_array_equal(alive(editor), np.arange(len(mesh.simplices)))
         assert_array_equal(editor.mesh.neighbors[: len(mesh.simplices)], mesh.neighbors)
+
+
+def test_undo_restores_the_mesh_also_after_it_was_enlarged(rng):
+    mesh = Design(rng.random((40, 3)), 2).packed().mesh
+    editor, stages = kernels.new_editor(mesh, 3, 500), []
+    for point in rng.dirichlet(np.ones(20), 6) @ mesh.points[:20]:
+        stages.append((alive(editor), editor.mesh.neighbors[alive(editor)]))
+        editor = kernels.enlarge(editor, 1, 500)
+        assert kernels.insert(editor, point, 0).status == kernels.OK
+    for count, undone, stage in [(1, 1, 5), (3, 3, 2), (0, 0, 2), (9, 2, 0)]:
+        assert kernels.undo(editor, count) == undone
+        assert_array_equal(alive(editor), stages[stage][0])
+        assert_array_equal(editor.mesh.neighbors[alive(editor)], stages[stage][1])

@@ -1,0 +1,175 @@
+"""Sets up the two engines of a plan: what all threads share, and each thread's own copy."""
+
+from typing import Protocol
+
+import numpy as np
+
+from fastdme._checks import Floats
+from fastdme._design import costs
+from fastdme._design.geometry import Geometry
+from fastdme._design.search import block_peaks, for_any_d, inner_point, region_peaks
+from fastdme._design.worst import GAP, branch_and_bound, most_cuts
+from fastdme.kernels._core.types import Mesh
+from fastdme.kernels._hull.sample import HASTY, PATIENT, rejection_serves
+from fastdme.kernels._mesh.editor import new_editor
+from fastdme.kernels._plan.balls import Ranking, new_queue
+from fastdme.kernels._plan.on_mesh import MeshEngine, find_homes, scratch_ball
+from fastdme.kernels._plan.on_pivot import PivotEngine, new_pairs
+from fastdme.kernels._plan.probe import Probe
+from fastdme.kernels._plan.search import PEAKS, new_climber
+from fastdme.kernels._plan.state import OWN, RANDOM, Problem, State, new_state
+from fastdme.kernels._plan.supremum import new_tree
+
+#: Walks for the worst targets start from stored simplices, about this many in all.
+STORED_HOMES = 4096
+#: The first guess at the spare simplices never takes more bytes than this. It doubles as needed.
+FIRST_SPARE = 2**29
+#: The most bytes in which a thread keeps pairs of a target and a block.
+KEPT_PAIRS = 2**28
+#: The blocks whose pilots run between two chances for Ctrl-C.
+PILOTS = 32
+
+
+class Setup(Protocol):
+    """What an engine prepares once for a problem."""
+
+    #: Whether random points of a hull come from a Markov chain.
+    chained: bool
+
+    def new_state(self, steps: int, growth: int) -> State:
+        """Return a thread's state for so many steps, with `growth` times the usual room."""
+
+
+def _samples_hulls(problem: Problem) -> bool:
+    return problem.rule == OWN or (problem.rule == RANDOM and not len(problem.sites.rows))
+
+
+class OnMesh:
+    chained = False
+
+    def __init__(self, geometry: Geometry, problem: Problem, threads: int) -> None:
+        self.geometry, self.problem = geometry, problem
+        self.mesh = mesh = geometry.mesh(threads)
+        count, watchlist, no_rows = len(geometry.sizes), problem.watchlist, np.empty(0, np.int64)
+        self.inside = bool((watchlist.counts == count).all())
+        self.homes = np.empty((min(len(watchlist.points), STORED_HOMES // count + 8), count), int)
+        find_homes(mesh, watchlist.points, self.homes)
+        self.volumes = _volumes(mesh) if _samples_hulls(problem) else np.empty(0)
+        self.ranking = Ranking(no_rows, np.empty(0))
+        if problem.watches.blocks:
+            self.ranking = geometry.ranking(threads)
+        self.tree = new_tree(mesh.points[:0], no_rows[:, None], 0, GAP)
+        self.worst: Probe | None = None
+        if problem.watches.region and (cells := geometry.cells(threads)) is not None:
+            self.tree, self.worst = branch_and_bound(mesh, cells, GAP)
+
+    def new_state(self, steps: int, growth: int) -> State:
+        geometry, problem = self.geometry, self.problem
+        spare = _spare_simplices(geometry, steps) * growth
+        queue = new_queue(len(geometry.sizes), spare if problem.watches.blocks else 0)
+        engine = MeshEngine(
+            new_editor(self.mesh, steps + 1, spare),
+            len(problem.sites.rows) > 0,
+            self.inside,
+            self.homes,
+            self.volumes,
+            self.ranking,
+            queue,
+            queue.squares,
+            self.tree,
+            new_tree(self.tree.corners, self.tree.cells, 0, GAP),
+            scratch_ball(geometry.d),
+        )
+        state = new_state(problem, engine, steps)
+        if self.worst is not None:
+            for own, first in zip(state.firsts[1], self.worst, strict=True):
+                own[:] = first
+        return state
+
+
+class OnPivots:
+    def __init__(self, geometry: Geometry, problem: Problem, threads: int) -> None:
+        self.geometry, self.problem, d = geometry, problem, geometry.d
+        self.blocks, self.anchor = for_any_d(geometry.blocks), np.zeros(d)
+        self.summits, self.peaks = np.empty((0, d + 1)), np.empty((0, PEAKS, d + 1))
+        if problem.watches.region:
+            self.anchor = inner_point(geometry, threads)
+            self.summits = region_peaks(geometry, self.anchor, threads)
+        if problem.watches.blocks:
+            self.peaks = block_peaks(geometry, threads)
+        self.chained = _samples_hulls(problem) and not all(
+            rejection_serves(self.blocks, problem.blocks[first : first + PILOTS])
+            for first in range(0, len(problem.blocks), PILOTS)
+        )
+
+    def new_state(self, steps: int, growth: int) -> State:
+        geometry, problem, d = self.geometry, self.problem, self.geometry.d
+        points = np.empty((len(self.blocks.points) + steps + 1, d))
+        points[: len(self.blocks.points)] = self.blocks.points
+        engine = PivotEngine(
+            new_climber(self.blocks._replace(points=points), self.anchor),
+            len(problem.sites.rows) > 0,
+            HASTY if self.chained else PATIENT,
+            new_pairs(
+                _kept_targets(geometry, len(problem.watchlist.losses)), len(geometry.sizes), d
+            ),
+            self.peaks,
+            self.peaks.copy(),
+            self.peaks[:, :, -1].max(axis=1),
+            self.summits,
+            self.summits.copy(),
+        )
+        return new_state(problem, engine, steps)
+
+
+def _volumes(mesh: Mesh) -> Floats:
+    """Return each simplex's running share of its block's volume."""
+    edges = mesh.points[mesh.simplices[:, 1:].clip(0)]
+    edges -= mesh.points[mesh.simplices[:, :1]]
+    artificial = mesh.simplices[:, 1:] < 0
+    edges[artificial] = np.eye(edges.shape[1])[-1 - mesh.simplices[:, 1:][artificial]]
+    parts = np.split(np.abs(np.linalg.det(edges)), mesh.starts[1:-1])
+    return np.concatenate([part.cumsum() / part.sum() for part in parts])
+
+
+def _row_bytes(d: int) -> int:
+    """Return the bytes of an added simplex, with its share of the editor's tables."""
+    return costs.simplex_bytes(d) + 64 * d + 36
+
+
+def _added_simplices(geometry: Geometry, steps: int) -> float:
+    """Return about how many simplices so many insertions add. A small block has far fewer at each
+    donor than a large one."""
+    d, size = geometry.d, geometry.sizes.max() + steps / len(geometry.sizes) + 1
+    at_a_donor = 2 * (d + 1) * costs.simplex_count(np.array([size]), d)[0] / size
+    return steps * min(costs.simplices_per_insertion(d), max(at_a_donor, d + 1))
+
+
+def _spare_simplices(geometry: Geometry, steps: int) -> int:
+    guess = 2 * _added_simplices(geometry, steps + 8)
+    return int(min(guess, FIRST_SPARE / _row_bytes(geometry.d))) + 1
+
+
+def _pair_bytes(geometry: Geometry) -> int:
+    """Return the bytes of one target's pairs."""
+    return len(geometry.sizes) * (32 * geometry.d + 41)
+
+
+def _kept_targets(geometry: Geometry, targets: int) -> int:
+    return min(targets, KEPT_PAIRS // _pair_bytes(geometry))
+
+
+def mesh_memory(geometry: Geometry, steps: int, region: bool) -> tuple[float, float]:
+    """Return about the bytes that threads share on a mesh, besides itself, and those of each."""
+    d, simplices = geometry.d, costs.simplex_count(geometry.sizes, geometry.d).sum()
+    tree = region * most_cuts(len(geometry.sizes)) * (24 * d + 80)
+    spare = max(_spare_simplices(geometry, steps), _added_simplices(geometry, steps))
+    copy = simplices * (costs.simplex_bytes(d) + 12) + geometry.blocks.points.nbytes
+    return 24 * simplices + tree, copy + spare * _row_bytes(d) + tree
+
+
+def pivot_memory(geometry: Geometry, steps: int, targets: int) -> tuple[float, float]:
+    """Return the like without a mesh."""
+    peaks = 8 * len(geometry.sizes) * PEAKS * (geometry.d + 1)
+    donors = geometry.blocks.points.nbytes + 8 * (geometry.sizes.max() + steps) * 4 * geometry.d
+    return peaks, peaks + donors + _kept_targets(geometry, targets) * _pair_bytes(geometry)
