@@ -14,6 +14,7 @@ from fastdme._plans.floor import floor
 from fastdme._plans.planner import Course, Planner
 from fastdme._plans.result import Plan
 from fastdme._plans.rules import Rule, is_random, rule_name
+from fastdme._plans.shorten import shorten
 from fastdme._plans.strata import has_strata, plan_strata
 from fastdme.kernels._runtime.threads import thread_count
 
@@ -42,6 +43,7 @@ def plan_collection(
     candidate_exact: ArrayLike | None = None,
     replication: int = 0,
     mesh: bool | None = None,
+    shortest: bool = False,
 ) -> Plan:
     """Plan where to collect new donors, one at a time: in their blocks' hulls, or from a list.
 
@@ -89,6 +91,9 @@ def plan_collection(
     mesh : bool, optional
         Whether to plan on triangulations, or on the pivot engine alone. The two give random plans
         of the same law, but not the same ones. By default the design's size decides.
+    shortest : bool
+        Once `until` is reached, drop the donors that later steps made needless, the dearest first.
+        None of those left can be spared, though another choice might need fewer: see `Plan.floor`.
 
     Examples
     --------
@@ -121,6 +126,7 @@ def plan_collection(
         until=until,
         threads=threads,
         progress=progress,
+        shortest=shortest,
     )
 
 
@@ -135,6 +141,7 @@ def make_plan(
     until: float | None = None,
     threads: int | None = None,
     progress: bool = False,
+    shortest: bool = False,
 ) -> Plan:
     """Return one replication's plan. The arguments are as in `plan_collection`."""
     planner.check_rule(rule)
@@ -142,12 +149,16 @@ def make_plan(
     seed, replication = _below(seed, "seed", 64), _below(replication, "replication", 63)
     half = as_bound(curvature, "curvature") / 2
     until = None if until is None else as_bound(until, "until")
+    if shortest and until is None:
+        raise ValueError("shortest= drops the donors that a goal does not need; give until=")
     threads, goal = thread_count(threads), planner.geometry.negligible_loss
     if until is not None:
         goal = max(until / half * (1 + GOAL_SLACK), goal) if half else math.inf
 
     with _bar(steps, progress) as report:
         course = planner.course(rule, steps, seed, replication, goal, threads, report)
+    if shortest and course.values[-1] <= goal:
+        course = shorten(planner, rule, course, goal, threads)
     points, blocks, values, sites = course
     caveats, listed = planner.caveats(rule, threads), planner.sites
     reached = None if until is None else bool(values[-1] <= goal)
