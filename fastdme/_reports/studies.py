@@ -3,8 +3,9 @@
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from fastdme._plans import CAVEATS
 from fastdme._reports.wording import WIDTH, count, entry, number, sections, table
 
 _SUBJECTS = {
@@ -35,6 +36,7 @@ class Scope(NamedTuple):
     curvature: float
     held: int
     empty: int
+    caveats: Mapping[str, Sequence[str]]
 
 
 class Aim(NamedTuple):
@@ -54,6 +56,8 @@ class Standing(NamedTuple):
     reached: Mean
     never: int
     needed: float
+    #: Each further measure at the first step and at the last.
+    others: Mapping[str, Sequence[Mean]]
 
 
 def plans_report(scope: Scope, aim: Aim, standings: Mapping[str, Standing]) -> str:
@@ -72,7 +76,75 @@ def plans_report(scope: Scope, aim: Aim, standings: Mapping[str, Standing]) -> s
         "Carlo standard error. Donors needed is the median, counting the runs that never reach the "
         "goal."
     )
-    return sections(_wrapped(*opening, _aim(scope, aim)), _table(rows), _wrapped(legend))
+    tables = _table(rows), _other_measures(standings)
+    return sections(
+        _wrapped(*opening, _aim(scope, aim)), *tables, _wrapped(legend), _caveats([scope])
+    )
+
+
+def _other_measures(standings: Mapping[str, Standing]) -> list[str]:
+    start = next(iter(standings.values())).others
+    if not start:
+        return []
+    ends = [("at the start", {name: both[0] for name, both in start.items()})]
+    ends += [
+        (rule, {name: both[1] for name, both in each.others.items()})
+        for rule, each in standings.items()
+    ]
+    return _table(
+        [
+            {
+                "": label,
+                **{name.replace("_", " "): _with_error(mean) for name, mean in means.items()},
+            }
+            for label, means in ends
+        ]
+    )
+
+
+def _caveats(scopes: Sequence[Scope]) -> list[str]:
+    lines = []
+    for caveat, sentence in CAVEATS.items():
+        rules = [rule for scope in scopes for rule, has in scope.caveats.items() if caveat in has]
+        if rules:
+            where = "" if len(rules) == len(set(rules)) * len(scopes) else ", in some settings"
+            lines += _wrapped(f"For {', '.join(dict.fromkeys(rules))}{where}: {sentence}")
+    return lines
+
+
+def grid_report(
+    settings: Sequence[Mapping[str, Any]],
+    studies: Sequence[tuple[Scope, Aim, Mapping[str, Standing]]],
+) -> str:
+    """Describe a grid, with a line for each setting."""
+    scopes = [scope for scope, _, _ in studies]
+    rules = dict.fromkeys(rule for _, _, standings in studies for rule in standings)
+    columns = {f"{name} ": [str(each[name]) for each in settings] for name in settings[0]}
+    columns["start"] = [number(aim.start) for _, aim, _ in studies]
+    for rule in rules:
+        columns[rule] = [_left(aim, standings.get(rule)) for _, aim, standings in studies]
+    scope, aim, _ = studies[0]
+    runs = count(scope.replications, "replication")
+    opening = f"{count(len(settings), 'setting')}, with {runs} each and seed {scope.seed}."
+    if scope.shard is not None:
+        opening += f" Shard {scope.shard[0]}/{scope.shard[1]} holds {scope.held:,} of them."
+    if empty := sum(each.empty for each in scopes):
+        opening += f" {empty:,} of the designs covered nothing, and are left out."
+    goal = f"{100 * aim.share:g}% of the start" if aim.goal is None else number(aim.goal)
+    legend = (
+        "For each rule: the mean budget at the last step as a share of the start, and in brackets "
+        f"the median of the donors needed to reach {goal}, if most runs do."
+    )
+    return sections(
+        _wrapped(opening), table(columns, len(settings)), _wrapped(legend), _caveats(scopes)
+    )
+
+
+def _left(aim: Aim, standing: Standing | None) -> str:
+    if standing is None or not aim.start > 0:
+        return "-"
+    needed = f" ({standing.needed:,.0f})" if math.isfinite(standing.needed) else ""
+    return f"{standing.final.value / aim.start:.1%}{needed}"
 
 
 def _wrapped(*sentences: str) -> list[str]:
@@ -103,7 +175,7 @@ def _aim(scope: Scope, aim: Aim) -> str:
 
 
 def _row(standing: Standing, steps: int) -> dict[str, str]:
-    varies, final, band, reached, never, needed = standing
+    varies, final, band, reached, never, needed, _ = standing
     share = _with_error(Mean(100 * reached.value, 100 * reached.error), "%")
     return {
         "final budget": _with_error(final),

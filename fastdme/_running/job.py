@@ -21,8 +21,11 @@ class Job(Protocol):
     def inputs(self) -> dict[str, Any]:
         """Return everything that the rows depend on, as arrays and values that JSON can hold."""
 
-    def scratch_bytes(self) -> int:
-        """Return the memory that each thread needs."""
+    def details(self, threads: int) -> dict[str, Any]:
+        """Return what reports need besides the rows and the inputs."""
+
+    def memory(self, lanes: int) -> int:
+        """Return the bytes that so many threads or processes need, without doing long work."""
 
     def compute(self, chunk: Chunk, threads: int | None) -> Floats:
         """Return the chunk's rows. Each depends on the inputs and its own number alone."""
@@ -35,8 +38,8 @@ def as_seed(seed: Any) -> int:
     return int(seed)
 
 
-def stream(seed: int, replication: int) -> np.random.Generator:
+def stream(seed: int, replication: int, purpose: int = 0) -> np.random.Generator:
     """Return the random stream of a replication that is drawn in Python."""
     # A grandchild of the seed: its children are what `simulate` draws a population from.
-    sequence = np.random.SeedSequence(seed, spawn_key=(replication, 0))
+    sequence = np.random.SeedSequence(seed, spawn_key=(replication, purpose))
     return np.random.Generator(np.random.PCG64(sequence))

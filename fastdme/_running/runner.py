@@ -1,7 +1,6 @@
 """Runs a job's replications: in chunks, resumably, and within the memory that there is."""
 
 import os
-from collections.abc import Mapping
 from contextlib import closing
 from typing import Any, TypeVar
 
@@ -24,6 +23,9 @@ Kind = TypeVar("Kind", bound=Results)
 
 #: Replications are numbered in 64 bits, and none of the arithmetic on them may overflow.
 _MAX_REPLICATIONS = 2**53
+_TOO_LARGE = (
+    "ask for fewer steps or threads; if it is a mesh that is large, plan without one by mesh=False"
+)
 
 
 def run(
@@ -31,7 +33,6 @@ def run(
     kind: type[Kind],
     *,
     replications: int,
-    details: Mapping[str, Any] | None = None,
     threads: int | None = None,
     executor: Any = None,
     checkpoint: PathLike | None = None,
@@ -46,18 +47,20 @@ def run(
     lanes, numbers = thread_count(threads), shard_range(shard, replications)
     results = Ledger.bytes_for(job.series(), numbers)
     check_memory(results, "ask for fewer replications or steps, or run it in parts with shard=")
-    if executor is None:
-        lanes = _fitting_lanes(job, results, lanes, asked=threads is not None)
+    while threads is None and lanes > 1 and not fits(results + job.memory(lanes)):
+        lanes -= 1
+    check_memory(results + job.memory(lanes if executor is None else 0), _TOO_LARGE)
     ledger = Ledger(job.series(), numbers)
     fingerprint = Fingerprint.of({"kind": kind.kind, **job.inputs()})
     store = None if checkpoint is None else Checkpoint(checkpoint, fingerprint, ledger)
     backlog = Backlog(ledger.gaps(store.restore() if store else []), ledger.series)
+    details = job.details(lanes)
     if executor is None:
         batches = (compute_here if job.threaded else compute_on_cores)(job, backlog, lanes)
     else:
         batches = Dispatch(job, backlog, executor, threads).batches()
     _collect(batches, ledger, store, progress, ledger.total - backlog.size)
-    found = dict(details or {}), ledger.series, ledger.rows
+    found = details, ledger.series, ledger.rows
     return kind(replications, shard, ledger.versions, fingerprint, *found)
 
 
@@ -65,15 +68,6 @@ def holds(checkpoint: PathLike | None, kind: type[Results], inputs: dict[str, An
     """Tell whether a checkpoint has work for these inputs."""
     fingerprint = Fingerprint.of({"kind": kind.kind, **inputs})
     return isinstance(checkpoint, str | os.PathLike) and has_piece(checkpoint, fingerprint)
-
-
-def _fitting_lanes(job: Job, results: int, lanes: int, *, asked: bool) -> int:
-    """Return the lanes whose scratch space fits beside the results: all, if they were `asked`."""
-    scratch = job.scratch_bytes()
-    while not asked and lanes > 1 and not fits(results + lanes * scratch):
-        lanes -= 1
-    check_memory(results + lanes * scratch, "ask for fewer steps or threads")
-    return lanes
 
 
 def _collect(

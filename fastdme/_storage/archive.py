@@ -14,7 +14,7 @@ from fastdme._files import atomic_path
 from fastdme._version import __version__
 
 #: The newest version of each format. docs/formats.md describes them.
-VERSIONS = {"design": 2, "study": 1, "checkpoint": 1}
+VERSIONS = {"design": 2, "study": 2, "checkpoint": 1}
 
 PathLike = str | os.PathLike[str]
 

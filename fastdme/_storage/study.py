@@ -36,7 +36,7 @@ def write_study(study: Results, path: PathLike) -> None:
         "details": details,
     }
     arrays |= {f"rows/{name}": rows for name, rows in study._rows.items()}
-    write_archive(path, "study", header, arrays)
+    write_archive(path, "study", header, arrays, 2 if "measures" in study._inputs else 1)
 
 
 def outline_of(archive: Archive) -> Outline:

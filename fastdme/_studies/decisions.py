@@ -177,20 +177,10 @@ def study_decisions(
         )
         result = _with_ties_apart(result)
         settings = _estimate_inputs(result) | truth | {"estimated": settings["estimated"]}
-    job = redraws(result, settings)
-    details = {
-        "group": result.group[result.covered],
-        "true_effect": job.truth,
-        "radius": job.radius,
-        "n_groups": len(result.group),
-        "compensation": result.compensation().bound,
-        "guarantee": guarantee,
-    }
     return run(
-        job,
+        redraws(result, settings, guarantee),
         DecisionStudy,
         replications=replications,
-        details=details,
         threads=threads,
         executor=executor,
         checkpoint=checkpoint,

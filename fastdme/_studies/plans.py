@@ -1,90 +1,44 @@
 """Many runs of collection plans on one design."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from fastdme._checks import Floats, as_bound, as_choice, as_count
 from fastdme._design import Design
-from fastdme._plans import RANDOM_RULES, RULES, Planner
-from fastdme._running.job import as_seed
 from fastdme._running.runner import run
+from fastdme._simulate import Population
 from fastdme._storage.archive import PathLike
-from fastdme._storage.rows import Chunk, Series
-from fastdme._studies.inputs import design_inputs
+from fastdme._studies.jobs import plans_job
 from fastdme._studies.study import Study
+from fastdme._studies.truth import Truth
 
 
-@dataclass(frozen=True)
-class Contest:
-    """The rules to compare, and the terms on which they run."""
-
-    rules: tuple[str, ...]
-    steps: int
-    curvature: float
-    seed: int
-
-    @classmethod
-    def checked(cls, rules: Any, steps: Any, curvature: Any, seed: Any) -> "Contest":
-        listed = rules if isinstance(rules, Iterable) and not isinstance(rules, str) else [rules]
-        names = tuple(str(as_choice(rule, "rules", RULES)) for rule in listed)
-        if not names or len(set(names)) < len(names):
-            raise ValueError(f"rules must name at least one rule, and none twice, not {names}")
-        steps = as_count(steps, "steps", least=0)
-        return cls(names, steps, as_bound(curvature, "curvature"), as_seed(seed))
-
-    def budgets(self, planner: Planner, chunk: Chunk, threads: int | None) -> Floats:
-        """Return the paths of the chunk's rule. A rule that is not random gives one."""
-        rule = chunk.series
-        paths = planner.paths(rule, self.steps, self.seed, chunk.start, chunk.stop, threads)
-        paths *= self.curvature / 2
-        return paths
-
-
-@dataclass(frozen=True)
-class _Plans:
-    threaded = True
-
-    planner: Planner
-    contest: Contest
-
-    def series(self) -> dict[str, Series]:
-        shape = (self.contest.steps + 1,)
-        return {rule: Series(shape, rule in RANDOM_RULES) for rule in self.contest.rules}
-
-    def inputs(self) -> dict[str, Any]:
-        return asdict(self.contest) | planner_inputs(self.planner)
-
-    def scratch_bytes(self) -> int:
-        return self.planner.memory(self.contest.rules, self.contest.steps, 1)
-
-    def compute(self, chunk: Chunk, threads: int | None) -> Floats:
-        return self.contest.budgets(self.planner, chunk, threads)
-
-
-def planner_inputs(planner: Planner) -> dict[str, Any]:
-    """Return what a planner's paths depend on."""
-    return design_inputs(planner.design) | {
-        "targets": planner.targets,
-        "criterion": planner.criterion,
-        "allowed blocks": planner.blocks,
-        "min_blocks": planner.min_blocks,
-    }
+def run_plans(arguments: dict[str, Any], measures: dict[str, Any], **running: Any) -> Study:
+    """Run a study that can give its plans again, which the `arguments` alone decide."""
+    job = plans_job(**arguments, **measures)
+    study = run(job, Study, **running)
+    study._arguments.update(arguments, rules=list(job.contest.rules.values()))
+    return study
 
 
 def compare_plans(
     design: Design,
     *,
     targets: ArrayLike | None = None,
-    rules: Sequence[str],
+    rules: Sequence[str | Callable[..., Any]],
     steps: int,
     replications: int,
     curvature: float,
     criterion: str | None = None,
     blocks: ArrayLike | None = None,
     min_blocks: int | None = None,
+    candidates: ArrayLike | None = None,
+    costs: ArrayLike | None = None,
+    max_cost: float | None = None,
+    mesh: bool | None = None,
+    mean_loss: bool = False,
+    truth: Truth | Population | None = None,
     seed: int = 0,
     threads: int | None = None,
     executor: Any = None,
@@ -101,10 +55,19 @@ def compare_plans(
     ----------
     design, targets, steps, curvature, criterion, blocks, min_blocks
         As in `plan_collection`.
-    rules : list of str
-        Any of "geometric", "random", "random-simplex", "targeted" and "minimax".
+    candidates, costs, max_cost, mesh
+        Likewise.
+    rules : list
+        Any of "geometric", "random", "random-simplex", "targeted" and "minimax", and functions of
+        your own, which count as random and go by their names.
     replications : int
         The runs of each random rule. Any other rule runs once.
+    mean_loss : bool
+        Also record the mean loss over the covered targets.
+    truth : Truth or Population, optional
+        Also draw outcomes, decide for each covered target after every step, and record the cost of
+        the mistakes and the share certified. All rules meet the same noise. A Population's is
+        uniform. This takes milliseconds for each run.
     seed : int
     threads : int, optional
         By default, all that Numba and the CPU affinity allow. With an executor: the threads of
@@ -130,13 +93,12 @@ def compare_plans(
     >>> study.paths["targeted"].round(9).tolist(), study.paths["random"].shape
     ([[0.375, 0.0]], (1000, 2))
     """
-    planner = Planner(design, targets, criterion, blocks, min_blocks)
-    contest = Contest.checked(rules, steps, curvature, seed)
-    for rule in contest.rules:
-        planner.check_rule(rule)
-    return run(
-        _Plans(planner, contest),
-        Study,
+    return run_plans(
+        {"design": design, "targets": targets, "blocks": blocks}
+        | {"rules": rules, "steps": steps, "curvature": curvature, "seed": seed}
+        | {"criterion": criterion, "min_blocks": min_blocks, "mesh": mesh}
+        | {"candidates": candidates, "costs": costs, "max_cost": max_cost},
+        {"mean_loss": mean_loss, "truth": truth},
         replications=replications,
         threads=threads,
         executor=executor,

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from fastdme._checks import Floats
 from fastdme._inference.betting import Bets
+from fastdme._inference.evaluation import compensation
 from fastdme._inference.findings import EFFECT_SIGNS, Findings
 from fastdme._inference.radius import exceeds, is_wrong
 from fastdme._inference.sampling import Clusters, Contrasts
@@ -71,6 +72,7 @@ class Redraws:
     sign: int
     clusters: Clusters | None
     betting: Betting | None
+    notes: dict[str, Any]
 
     def series(self) -> dict[str, Series]:
         kept = len(self.truth) * (2 if self.betting else 1) if self.settings["keep_groups"] else 0
@@ -79,10 +81,13 @@ class Redraws:
     def inputs(self) -> dict[str, Any]:
         return self.settings
 
-    def scratch_bytes(self) -> int:
+    def details(self, threads: int) -> dict[str, Any]:
+        return self.notes | {"true_effect": self.truth, "radius": self.radius}
+
+    def memory(self, lanes: int) -> int:
         units = self.donor_weights.shape[1] + self.target_weights.shape[1]
         bets = BET_BYTES * (units + self.betting.batch.donors.nnz) if self.betting else 0
-        return 16 * units + 64 * len(self.truth) + bets
+        return lanes * (16 * units + 64 * len(self.truth) + bets)
 
     def compute(self, chunk: Chunk, threads: int | None) -> Floats:
         rows = np.empty((chunk.size, *self.series()[chunk.series].shape))
@@ -117,7 +122,7 @@ class Redraws:
         return [shocks[self.clusters.donors], -shocks[self.clusters.targets]]
 
 
-def redraws(result: Findings, settings: dict[str, Any]) -> Redraws:
+def redraws(result: Findings, settings: dict[str, Any], guarantee: str) -> Redraws:
     """Return the job for an estimate, and the truth in `settings`."""
     matched, covered = result._matched, result.covered
     matcher, sites = matched.matcher, matched.site_covered
@@ -143,6 +148,12 @@ def redraws(result: Findings, settings: dict[str, Any]) -> Redraws:
         sign=EFFECT_SIGNS[result.effect_on],
         clusters=matched.sampling.clusters,
         betting=betting,
+        notes={
+            "group": result.group[covered],
+            "n_groups": len(result.group),
+            "compensation": compensation(result, "groups").bound,
+            "guarantee": guarantee,
+        },
     )
 
 

@@ -1,24 +1,27 @@
 """The result of comparing plans."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastdme._checks import Floats, as_bound, as_choice, as_floats
+from fastdme._checks import Floats, as_bound, as_choice, as_count, as_floats
+from fastdme._plans import Plan, make_plan
 from fastdme._plans.collection import GOAL_SLACK
 from fastdme._reports.studies import Aim, Mean, Scope, Standing, plans_report
+from fastdme._storage.fingerprint import Fingerprint
 from fastdme._storage.results import Results
 from fastdme._studies import statistics
+from fastdme._studies.contest import MEASURING
+from fastdme._studies.jobs import DESIGNS, plans_job
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-#: The one series of a study over designs, with a row of shape (rules, steps + 1) for each design.
-DESIGNS = "designs"
-
 _BAND = (0.1, 0.5, 0.9)
 _HALF = 0.5
+_MEDIAN = np.array([0.5])
 
 
 class Study(Results):
@@ -32,6 +35,10 @@ class Study(Results):
     paths : dict of (R, steps + 1) arrays
         For each rule, the budget after each step, in the outcome's units. On a fixed design, a
         rule that is not random has one row. A drawn design that covers nothing has rows of NaN.
+    measures : dict of such dicts
+        "budget" is `paths`. With `mean_loss=True` there is "mean_loss", over the covered targets
+        and in scaled units. With `truth=` there are "compensation", the cost of wrong decisions for
+        each covered target, and "certified", their share; every rule then has R rows.
     rules : tuple of str
     steps, replications, seed : int
     criterion : str
@@ -39,6 +46,8 @@ class Study(Results):
     shard : (I, N), or None for a whole study
     numbers : range
         The replications that the R rows belong to.
+    versions : tuple of dict
+        The software and the processors that computed them.
     """
 
     kind = "plans"
@@ -68,19 +77,29 @@ class Study(Results):
 
     @property
     def paths(self) -> dict[str, Floats]:
+        return self.measures["budget"]
+
+    @property
+    def measures(self) -> dict[str, dict[str, Floats]]:
+        runs = self._rows
         if self._redrawn:
-            return dict(zip(self.rules, self._rows[DESIGNS].swapaxes(0, 1), strict=True))
-        return {rule: self._rows[rule] for rule in self.rules}
+            runs = dict(zip(self.rules, runs[DESIGNS].swapaxes(0, 1), strict=True))
+        if "measures" not in self._inputs:
+            return {"budget": {rule: runs[rule] for rule in self.rules}}
+        names = enumerate(["budget", *self._inputs["measures"]])
+        return {name: {rule: runs[rule][:, at] for rule in self.rules} for at, name in names}
 
     @property
     def _redrawn(self) -> bool:
-        return DESIGNS in self._rows
+        return DESIGNS in self._inputs
 
     def _varies(self, rule: str) -> bool:
         return self._redrawn or self._series[rule].random
 
-    def _moments(self, rule: str, levels: Floats) -> list[statistics.Moments]:
-        steps = statistics.columns(self.paths[rule])
+    def _moments(
+        self, rule: str, levels: Floats, measure: str = "budget"
+    ) -> list[statistics.Moments]:
+        steps = statistics.columns(self.measures[measure][rule])
         return [statistics.moments(values, levels, self._varies(rule)) for values in steps]
 
     def bands(self, quantiles: ArrayLike = _BAND) -> dict[str, Floats]:
@@ -121,10 +140,11 @@ class Study(Results):
 
         With ``per="step"`` the columns are `rule`, `step`, `runs`, the budget's `mean` and its
         quantiles (`q10` and so on), and `reached`, the share of runs at the goal by that step.
+        Then come the means of any other `measures`.
         Each estimate has its Monte Carlo standard error beside it, as `mean_se` and so on.
 
-        With ``per="replication"`` they are `rule`, `replication`, `start`, `final` and
-        `steps_to_goal`.
+        With ``per="replication"`` they are `rule`, `replication`, `start`, `final`,
+        `steps_to_goal`, and the last value of any other measure.
         """
         import pandas as pd
 
@@ -149,7 +169,12 @@ class Study(Results):
             name = f"q{100 * level:.12g}"
             columns |= {name: band, f"{name}_se": band_error}
         reached, error = statistics.reached_shares(passages, self.steps, self._varies(rule))
-        return columns | {"reached": reached, "reached_se": error}
+        columns |= {"reached": reached, "reached_se": error}
+        for name in self._inputs.get("measures", ()):
+            found = self._moments(rule, _MEDIAN, name)
+            columns[name] = [each.mean for each in found]
+            columns[f"{name}_se"] = [each.mean_error for each in found]
+        return columns
 
     def _by_run(self, rule: str, passages: Floats) -> dict[str, Any]:
         paths, first = self.paths[rule], self.numbers.start if self._varies(rule) else 0
@@ -159,7 +184,42 @@ class Study(Results):
             "start": paths[:, 0],
             "final": paths[:, -1],
             "steps_to_goal": passages,
+        } | {name: self.measures[name][rule][:, -1] for name in self._inputs.get("measures", ())}
+
+    def plan(self, rule: str, replication: int = 0, **arguments: Any) -> Plan:
+        """Return the plan of one replication: its points, blocks and budgets.
+
+        A file holds no covariates and no code. So for a study that was loaded, merged, unpickled or
+        taken from a grid, give again its `design` and `targets`, or its `draw` and `n_blocks`, and
+        any other argument that shapes a plan, such as `blocks`, `candidates` or own `rules`.
+        They are checked.
+        """
+        as_choice(rule, "rule", self.rules)
+        if as_count(replication, "replication", least=0) >= self.replications:
+            raise ValueError(f"replication must be below {self.replications:,}, not {replication}")
+        if not (arguments := self._arguments | arguments):
+            wanted = "draw= and n_blocks=" if self._redrawn else "design= and targets="
+            raise ValueError(f"this study does not hold its inputs; give {wanted} again")
+        stored = {
+            name: self._inputs[name]
+            for name in ("rules", "steps", "curvature", "seed", "criterion")
         }
+        job = plans_job(**stored | arguments)
+        inputs = {name: value for name, value in self._inputs.items() if name not in MEASURING}
+        given = Fingerprint.of({"kind": self.kind, **job.inputs()})
+        if mismatch := given.differences(self._fingerprint._replace(inputs=inputs)):
+            raise ValueError(f"these are not the study's inputs: they have {mismatch}")
+        terms = {"steps": self.steps, "curvature": self.curvature, "seed": self.seed}
+        planner = job.round(replication).planner
+        return make_plan(planner, job.contest.rules[rule], replication=replication, **terms)
+
+    @cached_property
+    def _arguments(self) -> dict[str, Any]:
+        """The study's arguments, for `plan`. They may hold code, so no copy gets them."""
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_arguments"}
 
     def summary(self, goal: float | None = None, *, share: float | None = None) -> str:
         """Return a table of the rules: where the budget ends, and how soon it reaches the goal."""
@@ -171,7 +231,14 @@ class Study(Results):
     def _scope(self) -> Scope:
         run = self.replications, self.steps, self.seed, self.shard, self._redrawn
         empty = int(np.isnan(self._starts()).sum())
-        return Scope(*run, self.criterion, self.curvature, len(self.numbers), empty)
+        return Scope(
+            *run,
+            self.criterion,
+            self.curvature,
+            len(self.numbers),
+            empty,
+            self._details.get("caveats", {}),
+        )
 
     def _standings(
         self, goal: float | None, share: float | None
@@ -195,6 +262,14 @@ class Study(Results):
             Mean(shares[-1], errors[-1]),
             never=int(np.isinf(needed).sum()),
             needed=float(np.quantile(needed, 0.5, method="inverted_cdf")),
+            others={
+                name: tuple(
+                    Mean(*statistics.moments(runs[rule][:, at][known], _MEDIAN, varies)[:2])
+                    for at in (0, -1)
+                )
+                for name, runs in self.measures.items()
+                if name != "budget"
+            },
         )
 
 

@@ -16,6 +16,7 @@ Examples
 from fastdme.plots._budgets import budget_paths
 from fastdme.plots._decisions import certified_share, decision_map
 from fastdme.plots._effects import effect_surface, sorted_effects
+from fastdme.plots._grid import grid_paths
 from fastdme.plots._meshes import refinement, triangulations
 from fastdme.plots._style import CannotDraw
 from fastdme.plots._surfaces import loss_map
@@ -26,6 +27,7 @@ __all__ = [
     "certified_share",
     "decision_map",
     "effect_surface",
+    "grid_paths",
     "loss_map",
     "refinement",
     "sorted_effects",

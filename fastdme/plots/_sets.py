@@ -19,6 +19,7 @@ from fastdme._plans import Plan
 from fastdme._tables.write import check_output
 from fastdme.plots import _style as style
 from fastdme.plots._effects import height_for_rows
+from fastdme.plots._grid import layout
 from fastdme.plots._meshes import most_refined, showcase
 
 Drawing = Callable[[Figure], Any]
@@ -95,6 +96,15 @@ def of_refinements(design: Design, planners: Sequence[Callable[..., Plan]]) -> d
 def of_paths(paths: Any, goal: float | None = None) -> dict[str, Drawing]:
     """Return the figure of a study's or a plan's budgets."""
     return {"budget_paths": single(plots.budget_paths, paths, goal=goal)}
+
+
+def of_grid(grid: Any) -> dict[str, Drawing]:
+    """Return the figure of a grid of studies."""
+
+    def draw(figure: Figure) -> None:
+        plots.grid_paths(grid, axes=style.panels(figure, *layout(grid.settings)))
+
+    return {"grid_paths": draw}
 
 
 def save(

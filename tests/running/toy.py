@@ -21,6 +21,7 @@ class Toy:
     seconds: float = 0.0
     fails_at: int | None = None
     scratch: int = 0
+    notes: dict = field(default_factory=dict)
     calls: list = field(default_factory=list)
 
     def series(self):
@@ -29,8 +30,11 @@ class Toy:
     def inputs(self):
         return {"seed": self.seed, "grid": np.arange(3)}
 
-    def scratch_bytes(self):
-        return self.scratch
+    def details(self, threads):
+        return self.notes
+
+    def memory(self, lanes):
+        return lanes * self.scratch
 
     def compute(self, chunk, threads):
         if chunk.series == "fixed":

@@ -83,7 +83,7 @@ def test_a_design_whose_ties_share_weight_is_stored_in_a_version_that_says_so(sa
 
 def test_details_of_any_kind_of_study_are_kept(saved):
     details = {"groups": np.array(["a", 1], dtype=object), "radius": np.ones(2), "n": np.int64(3)}
-    found = fastdme.load(saved(play(Toy(), 2, details=details)))._details
+    found = fastdme.load(saved(play(Toy(notes=details), 2)))._details
     assert [np.asarray(value).tolist() for value in found.values()] == [["a", 1], [1, 1], 3]
 
 
