@@ -9,7 +9,7 @@ import argparse
 from fastdme._cli import options
 from fastdme._cli.study import add_result_options, check_results, give_results
 from fastdme._running.merging import merge
-from fastdme._studies import Study
+from fastdme._studies import Grid, Study
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,6 +20,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     check_results(args, args.files)
     study = merge(args.files)
-    if not isinstance(study, Study) and (unfit := options.given(args, "goal", "plots")):
+    if not isinstance(study, Study | Grid) and (unfit := options.given(args, "goal", "plots")):
         raise ValueError(f"--{next(iter(unfit))} is for studies of plans, not of {study.kind}")
     give_results(study, args)

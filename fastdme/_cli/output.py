@@ -13,7 +13,7 @@ from typing import Any
 from fastdme._tables.sample import Sample
 from fastdme._tables.write import check_table_output, write_table
 
-_INPUTS = ("file", "targets", "collected", "weights")
+_INPUTS = ("file", "targets", "collected", "candidates", "weights")
 
 
 def add_output_options(parser: argparse.ArgumentParser, rows: str) -> Any:

@@ -11,15 +11,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastdme._cli import options, output
+from fastdme._cli import options, output, rules, sites
 from fastdme._design import Design
 from fastdme._estimates import estimate
 from fastdme._inference.bounds import estimated_curvature
-from fastdme._plans import CRITERIA, RULES, Plan, plan_collection
+from fastdme._plans import CRITERIA, Plan, plan_collection
+from fastdme._plans.rules import Rule
 from fastdme._reports.fieldwork import GroupCosts, group_costs_report, rival_report
 from fastdme._reports.wording import count, number
 from fastdme._tables.designs import block_numbers, design_for, unit_options
-from fastdme._tables.sample import Sample, read_sample
+from fastdme._tables.sample import Sample, Units, read_sample
 
 DEFAULT_STEPS, STEPS_TO_A_GOAL = 20, 1000
 _SHOWN_STEPS = 25
@@ -46,6 +47,11 @@ def parse_goal(text: str) -> float | Share:
     return Share(value / 100) if text.endswith("%") else value
 
 
+def add_mesh_option(add: Any) -> None:
+    about = "plan on triangulations, or without them (default: by the design's size)"
+    add("--mesh", action=argparse.BooleanOptionalAction, help=about)
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_sample_options(
         options.add_table_options(parser), "clusters", "exact", "survey_weights"
@@ -58,7 +64,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="C",
         help="a number, or estimate; it scales the budgets, and does not move the points",
     )
-    add("--rule", choices=RULES, help="how to pick each point (default geometric, the paper's)")
+    about = f"{rules.CHOICES} (default geometric, the paper's)"
+    add("--rule", type=rules.parse_rule, help=about)
     add("--criterion", choices=CRITERIA, help="whose loss sets the budget")
     add(
         "--until",
@@ -66,10 +73,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="GOAL",
         help="stop at this budget, or at a share of the starting one: 25%%, half",
     )
-    add("--steps", type=int, metavar="S", help="the most donors (default 20; 1000 with --until)")
+    add(
+        "--steps",
+        type=int,
+        metavar="S",
+        help="the most donors (default 20; 1000 with --until or --max-cost)",
+    )
     add("--only-blocks", nargs="+", metavar="BLOCK", help="the blocks that may get donors")
     add("--min-blocks", type=int, metavar="M", help="blocks that must cover a target (default all)")
+    add("--shortest", action="store_true", help="drop the donors that later steps made needless")
+    add("--replication", type=int, metavar="R", help="which run of a random rule, as in study")
     add("--threads", type=int, metavar="N", help="default: every core that is allowed")
+    add_mesh_option(add)
+    sites.add_site_options(parser)
     add = parser.add_argument_group(
         "as given to estimate, to get its blocks from --blocks auto and to follow its figures"
     ).add_argument
@@ -95,8 +111,10 @@ def run(args: argparse.Namespace) -> None:
     sample, design = options.with_collected(sample, original, args)
     targets = None if sample.targets is None else sample.targets.points
     curvature = _curvature(sample, design, args)
-    terms = _terms(original, sample, curvature, args)
-    plan = plan_collection(design, **options.given(args, "rule"), **terms)
+    sample, listed = sites.load_sites(sample, args)
+    rule = rules.load_rule(args.rule or "geometric")
+    terms = _terms(original, sample, rule, curvature, args) | sites.site_arguments(listed, args)
+    plan = plan_collection(design, rule=rule, **terms)
     reports = [plan.summary()]
     if args.rule is None and plan.criterion in _RIVALS and len(plan.points):
         rival = plan_collection(design, rule=_RIVALS[plan.criterion], **terms)
@@ -107,10 +125,11 @@ def run(args: argparse.Namespace) -> None:
         grouped = args.groups is not None or args.cells is not None
         reports.append(group_costs_report(before, after, grouped=grouped))
     if len(plan.points):
-        reports.append(_first_steps(plan))
+        frame = _frame(plan, listed)
+        reports.append(_first_steps(frame, budget=frame.columns[-1 if listed is None else -2]))
     print(_data_line(design, targets), *_choices(design, curvature, args), sep="\n")
     print(*output.remarks(sample, args), "", "\n\n".join(filter(None, reports)), sep="\n")
-    output.write_output(plan.to_frame, args)
+    output.write_output(lambda: _frame(plan, listed), args)
     output.write_plots(lambda sets: sets.of_plan(design, plan, targets), args)
 
 
@@ -132,19 +151,20 @@ def _curvature(sample: Sample, design: Design, args: argparse.Namespace) -> floa
 
 
 def _terms(
-    original: Design, sample: Sample, curvature: float, args: argparse.Namespace
+    original: Design, sample: Sample, rule: Rule, curvature: float, args: argparse.Namespace
 ) -> dict[str, Any]:
     """Return the arguments of `plan_collection`, but for the design and the rule."""
-    terms = options.given(args, "criterion", "min_blocks", "seed", "threads")
+    terms = options.given(args, "criterion", "min_blocks", "seed", "threads", "mesh")
     terms["curvature"] = curvature
     if sample.targets is not None:
         terms |= {"targets": sample.targets.points, "exact": sample.targets.strata}
     until = args.until
     if isinstance(until, Share):
         # Before any --collected donors, so that the goal stays put as the fieldwork goes on.
-        start = plan_collection(original, steps=0, **options.given(args, "rule"), **terms)
+        start = plan_collection(original, rule=rule, steps=0, **terms)
         until = until.value * start.budget[0]
-    usual = DEFAULT_STEPS if until is None else STEPS_TO_A_GOAL
+    usual = DEFAULT_STEPS if until is None and args.max_cost is None else STEPS_TO_A_GOAL
+    terms |= options.given(args, "shortest", "replication")
     return terms | {
         "steps": usual if args.steps is None else args.steps,
         "until": until,
@@ -185,9 +205,17 @@ def _data_line(design: Any, targets: Any) -> str:
     )
 
 
-def _first_steps(plan: Plan) -> str:
+def _frame(plan: Plan, listed: Units | None) -> Any:
+    """Return the plan's frame, with the sites' own ids in place of their rows."""
     frame = plan.to_frame()
-    budget = frame.columns[-1]
+    if listed is None:
+        return frame
+    site = frame.columns[-3 - plan.points.shape[1]]
+    frame[site] = listed.ids[plan.sites].tolist()
+    return frame if listed.id_name in frame else frame.rename(columns={site: listed.id_name})
+
+
+def _first_steps(frame: Any, budget: str) -> str:
     shown = frame.head(_SHOWN_STEPS).to_string(
         index=False, float_format="{:.7g}".format, formatters={budget: number}
     )

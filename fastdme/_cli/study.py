@@ -12,17 +12,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from fastdme._cli import options, output
-from fastdme._cli.plan import DEFAULT_STEPS, Share, parse_goal
-from fastdme._plans import CRITERIA, RULES
+from fastdme._cli import options, output, rules, sites
+from fastdme._cli.plan import DEFAULT_STEPS, Share, add_mesh_option, parse_goal
+from fastdme._plans import CRITERIA
 from fastdme._storage.files import save
-from fastdme._studies import Study, compare_plans
+from fastdme._studies import Grid, Study, compare_plans
 from fastdme._tables.designs import block_numbers
 from fastdme._tables.write import check_output
 
 _PASSED_ON = (
-    *("rules", "steps", "replications", "curvature", "criterion", "min_blocks"),
-    *("seed", "threads", "checkpoint", "shard"),
+    *("steps", "replications", "curvature", "criterion", "min_blocks"),
+    *("seed", "threads", "checkpoint", "shard", "mesh", "mean_loss"),
 )
 
 
@@ -39,16 +39,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--rules",
         nargs="+",
-        choices=RULES,
+        type=rules.parse_rule,
         default=["geometric", "random"],
         metavar="RULE",
-        help=f"any of {', '.join(RULES)} (default: the first two)",
+        help=f"any of {rules.CHOICES} (default: the first two)",
     )
     add("--steps", type=int, default=DEFAULT_STEPS, metavar="S", help="donors to add (default 20)")
     add("--replications", type=int, default=1000, metavar="R", help="in all (default 1000)")
     add("--criterion", choices=CRITERIA, help="whose loss sets the budget")
     add("--only-blocks", nargs="+", metavar="BLOCK", help="the blocks that may get donors")
     add("--min-blocks", type=int, metavar="M", help="blocks that must cover a target (default all)")
+    add("--mean-loss", action="store_true", help="also record the mean loss over the targets")
+    add_mesh_option(add)
+    sites.add_site_options(parser)
     add = parser.add_argument_group("running, which changes no result").add_argument
     add("--threads", type=int, metavar="N", help="default: every core that is allowed")
     add("--checkpoint", metavar="DIR", help="keep finished work here, and resume from it")
@@ -76,11 +79,14 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError("a shard is only of use in a file that merge can read; add --save FILE")
     check_results(args, output.input_paths(args))
     sample, design = options.load_design(args)
+    sample, listed = sites.load_sites(sample, args)
     try:
         study = compare_plans(
             design,
+            rules=list(map(rules.load_rule, args.rules)),
             targets=None if sample.targets is None else sample.targets.points,
             blocks=args.only_blocks and block_numbers(design, args.only_blocks),
+            **sites.site_arguments(listed, args),
             progress=not args.quiet,
             **options.given(args, *_PASSED_ON),
         )
@@ -116,7 +122,15 @@ def give_results(study: Any, args: argparse.Namespace, remarks: Sequence[str] = 
     if args.save is not None:
         print(f"Wrote {args.save}")
     output.write_output(lambda: study.to_frame(**goal, **options.given(args, "per")), args)
-    output.write_plots(lambda sets: sets.of_paths(study, _goal_line(study, args.goal)), args)
+    output.write_plots(lambda sets: _figures(sets, study, args.goal), args)
+
+
+def _figures(sets: Any, study: Study | Grid, goal: float | Share | None) -> Any:
+    return (
+        sets.of_grid(study)
+        if isinstance(study, Grid)
+        else sets.of_paths(study, _goal_line(study, goal))
+    )
 
 
 def _goal_line(study: Study, goal: float | Share | None) -> float | None:

@@ -18,9 +18,12 @@ class GroupCosts(NamedTuple):
 def rival_report(plan: Plan, rival: Plan) -> str:
     """Say what another rule does on the same terms, if it does better."""
     donors, flag = count(len(rival.points), "donor"), f"--rule {rival.rule}"
+    cheaper = rival.cost[-1] < plan.cost[-1]
+    if plan.sites is not None:
+        donors += f" for {rival.cost[-1]:,.10g} in all"
     if rival.reached and not plan.reached:
         text = f"{flag} does reach the goal, with {donors}."
-    elif rival.reached and len(rival.points) < len(plan.points):
+    elif rival.reached and cheaper:
         text = f"{flag} reaches the goal with {donors}, against these {len(plan.points):,}."
     elif not plan.reached and rival.budget[-1] < plan.budget[-1]:
         text = f"{flag} lowers the budget to {rival.budget[-1]:.4g} with {donors}."
