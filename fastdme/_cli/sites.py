@@ -50,6 +50,7 @@ def load_sites(sample: Sample, args: argparse.Namespace) -> tuple[Sample, Units 
 
 def site_arguments(sites: Units | None, args: argparse.Namespace) -> dict[str, Any]:
     """Return the keywords of `plan_collection` and `compare_plans`."""
+    listed: dict[str, Any]
     listed = {} if sites is None else {"candidates": sites.points, "costs": sites.outcomes}
     if sites is not None and sites.exact:
         listed["candidate_exact"] = sites.strata

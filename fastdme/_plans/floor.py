@@ -40,7 +40,7 @@ def floor(planner: Planner, goal: float, start: float, points: Floats, threads: 
     counts = _counts(planner, witnesses, goal, threads)
     if np.isinf(counts).any():
         return None
-    most = min(MOST_WITNESSES, MOST_PAIRS // len(planner.blocks), np.count_nonzero(counts))
+    most = min(MOST_WITNESSES, MOST_PAIRS // len(planner.blocks), int(np.count_nonzero(counts)))
     alone = int(counts.max(initial=1))
     if most < 2:
         return alone
@@ -72,7 +72,7 @@ def _gaps(planner: Planner, losses: Floats, goal: float) -> tuple[Floats, Floats
     if planner.criterion == "region":
         excess[~held.all(axis=1)] = 0
     # A listed site can widen a hull, which brings one more block into the mean, at best with 0.
-    joining = 0.0 if getattr(planner, "sites", None) is None else goal
+    joining = 0.0 if planner.sites is None else goal
     return excess, np.where(held, losses, joining)[:, planner.blocks]
 
 

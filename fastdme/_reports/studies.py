@@ -119,6 +119,7 @@ def grid_report(
     """Describe a grid, with a line for each setting."""
     scopes = [scope for scope, _, _ in studies]
     rules = dict.fromkeys(rule for _, _, standings in studies for rule in standings)
+    columns: dict[str, Sequence[str]]
     columns = {f"{name} ": [str(each[name]) for each in settings] for name in settings[0]}
     columns["start"] = [number(aim.start) for _, aim, _ in studies]
     for rule in rules:

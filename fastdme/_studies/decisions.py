@@ -206,7 +206,10 @@ def _with_ties_apart(result: Estimate) -> Estimate:
     design, matcher = result.design, result._matched.matcher
     apart = restore(design.donors, design.labels, *design._settings()[:-1])
     return estimate(
-        *(apart, result._donor_outcomes, result.targets, result._target_outcomes),
+        apart,
+        result._donor_outcomes,
+        result.targets,
+        result._target_outcomes,
         groups=result.group[result.membership],
         at="targets" if np.array_equal(matcher.sites, result.targets) else "centroids",
         **matcher.options._asdict(),

@@ -64,7 +64,7 @@ class Grid(Results):
     def _study(self, number: int) -> Study:
         inputs, sketches = (_part(each, number) for each in self._fingerprint)
         inputs |= {"kind": Study.kind, "streams": self._inputs["streams"]}
-        found = (_part(each, number) for each in (self._details, self._series, self._rows))
+        found = _part(self._details, number), _part(self._series, number), _part(self._rows, number)
         return Study(
             self.replications, self.shard, self.versions, Fingerprint(inputs, sketches), *found
         )

@@ -209,9 +209,15 @@ class Study(Results):
         given = Fingerprint.of({"kind": self.kind, **job.inputs()})
         if mismatch := given.differences(self._fingerprint._replace(inputs=inputs)):
             raise ValueError(f"these are not the study's inputs: they have {mismatch}")
-        terms = {"steps": self.steps, "curvature": self.curvature, "seed": self.seed}
         planner = job.round(replication).planner
-        return make_plan(planner, job.contest.rules[rule], replication=replication, **terms)
+        return make_plan(
+            planner,
+            job.contest.rules[rule],
+            steps=self.steps,
+            curvature=self.curvature,
+            seed=self.seed,
+            replication=replication,
+        )
 
     @cached_property
     def _arguments(self) -> dict[str, Any]:

@@ -139,7 +139,7 @@ class Judge:
         held, loss, squares = map(stages.sums, self._start.terms, staged.terms)
         exposure = Exposure(loss / held, 0.0, squares / held**2, 1.0)
         radius = radius_terms(self._bounds, exposure, truth.alpha).radius
-        added = _evaluate(truth, "mean_at", points) if len(points) else []
+        added = _evaluate(truth, "mean_at", points) if len(points) else np.empty(0)
         means, effects = np.append(self._means, added), self._effects[:, None]
 
         def judge(rng: np.random.Generator) -> Floats:

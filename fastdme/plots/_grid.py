@@ -46,7 +46,8 @@ def grid_paths(grid: Grid, *, measure: str = "budget", axes: Any = None) -> Any:
             with np.errstate(invalid="ignore"):
                 paths = {rule: runs / runs[:, :1] for rule, runs in paths.items()}
         try:
-            budget_paths(paths, ax=ax).get_legend().remove()
+            budget_paths(paths, ax=ax)
+            ax.get_legend().remove()
         except style.CannotDraw:
             ax.text(0.5, 0.5, "nothing to lower", ha="center", transform=ax.transAxes)
         title = ", ".join(f"{name} = {value}" for name, value in setting.items())
@@ -73,7 +74,8 @@ def layout(settings: list[dict[str, Any]]) -> tuple[int, int]:
 
 def _frame(panels: Any, label: str) -> None:
     """Give the panels one range, one pair of labels and one legend."""
-    figure, entries = panels.flat[0].figure, {}
+    figure = panels.flat[0].figure
+    entries: dict[str, Any] = {}
     top = max(ax.dataLim.ymax for ax in panels.flat)
     for ax in panels.flat:
         ax.set_ylim(0, 1.06 * top if top > 0 else 1)
