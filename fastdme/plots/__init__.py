@@ -18,6 +18,7 @@ from fastdme.plots._decisions import certified_share, decision_map
 from fastdme.plots._effects import effect_surface, sorted_effects
 from fastdme.plots._grid import grid_paths
 from fastdme.plots._meshes import refinement, triangulations
+from fastdme.plots._sites import site_map
 from fastdme.plots._style import CannotDraw
 from fastdme.plots._surfaces import loss_map
 
@@ -30,6 +31,7 @@ __all__ = [
     "grid_paths",
     "loss_map",
     "refinement",
+    "site_map",
     "sorted_effects",
     "triangulations",
 ]

@@ -197,6 +197,18 @@ def test_the_loss_has_one_scale_before_and_after_a_plan():
         assert surface.get_clim() == pytest.approx((0, 0.5), rel=1e-2)  # the centre's loss
 
 
+def test_the_site_map_numbers_the_chosen_sites_at_their_own_places(ax):
+    sites = [[0.01, 0.01], [0.5, 0.5], [0.99, 0.01]]
+    plan = fastdme.plan_collection(SQUARE, steps=1, curvature=1, candidates=sites, costs=[7] * 3)
+    plots.site_map(plan, pd.DataFrame({"lon": [78, 79, 80], "lat": [15, 17, 16]}), ax=ax)
+    assert [(text.get_text(), *text.xy) for text in ax.texts] == [("1", 79, 17)]
+    assert (ax.get_xlabel(), ax.get_title()) == ("lon", "geometric: 1 of 3 sites, at a cost of 7")
+    with pytest.raises(ValueError, match="a row for every candidate"):
+        plots.site_map(plan, sites[:1], ax=ax)
+    with pytest.raises(plots.CannotDraw, match="no candidates"):
+        plots.site_map(fastdme.plan_collection(SQUARE, steps=1, curvature=1), sites, ax=ax)
+
+
 def test_a_random_rule_gets_its_median_and_band(ax):
     plots.budget_paths({"random": np.arange(101.0)[:, None] * [1, 1]}, goal=7, ax=ax)
     assert labelled(ax, "random, median").get_ydata().tolist() == [50, 50]
