@@ -196,9 +196,9 @@ def test_a_study_killed_in_mid_run_resumes_to_the_same_bits(
     options = {"rules": ["random"], "replications": kept + 5000}
     unbroken, computed, paths = plans(**options), [], Planner.paths
 
-    def counting(planner, rule, steps, seed, start, stop, threads):
+    def counting(planner, rule, steps, seed, start, stop, *others):
         computed.append(stop - start)
-        return paths(planner, rule, steps, seed, start, stop, threads)
+        return paths(planner, rule, steps, seed, start, stop, *others)
 
     monkeypatch.setattr(Planner, "paths", counting)
     assert same_bits(plans(checkpoint=tmp_path, **options), unbroken)
