@@ -130,7 +130,9 @@ def run(args: argparse.Namespace) -> None:
     print(_data_line(design, targets), *_choices(design, curvature, args), sep="\n")
     print(*output.remarks(sample, args), "", "\n\n".join(filter(None, reports)), sep="\n")
     output.write_output(lambda: _frame(plan, listed), args)
-    output.write_plots(lambda sets: sets.of_plan(design, plan, targets), args)
+    output.write_plots(
+        lambda sets: sets.of_plan(design, plan, targets) | sets.of_sites(plan, listed), args
+    )
 
 
 def _as_for_estimate(args: argparse.Namespace) -> dict[str, Any]:

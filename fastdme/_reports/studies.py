@@ -37,6 +37,7 @@ class Scope(NamedTuple):
     held: int
     empty: int
     caveats: Mapping[str, Sequence[str]]
+    max_cost: float | None
 
 
 class Aim(NamedTuple):
@@ -70,11 +71,13 @@ def plans_report(scope: Scope, aim: Aim, standings: Mapping[str, Standing]) -> s
         )
     if not standings:
         return "\n".join(_wrapped(*opening))
-    rows = [{"rule": rule, **_row(each, scope.steps)} for rule, each in standings.items()]
+    rows = [{"rule": rule, **_row(each, scope)} for rule, each in standings.items()]
+    end = count(scope.steps, "donor")
+    if scope.max_cost is not None:
+        end = f"at most {end} that cost at most {scope.max_cost:,.10g} in all"
     legend = (
-        f"The final budget is the mean after {count(scope.steps, 'donor')}, and ± gives a Monte "
-        "Carlo standard error. Donors needed is the median, counting the runs that never reach the "
-        "goal."
+        f"The final budget is the mean after {end}, and ± gives a Monte Carlo standard error. "
+        "Donors needed is the median, counting the runs that never reach the goal."
     )
     tables = _table(rows), _other_measures(standings)
     return sections(
@@ -175,15 +178,16 @@ def _aim(scope: Scope, aim: Aim) -> str:
     )
 
 
-def _row(standing: Standing, steps: int) -> dict[str, str]:
+def _row(standing: Standing, scope: Scope) -> dict[str, str]:
     varies, final, band, reached, never, needed, _ = standing
     share = _with_error(Mean(100 * reached.value, 100 * reached.error), "%")
+    beyond = f"over {scope.steps:,}" if scope.max_cost is None else "out of reach"
     return {
         "final budget": _with_error(final),
         "10% to 90%": " to ".join(map(number, band)) if varies else "-",
         "reach the goal": share if varies else "yes" if reached.value else "no",
         "never": f"{never:,}" if varies else "-",
-        "donors needed": f"{needed:,.0f}" if math.isfinite(needed) else f"over {steps:,}",
+        "donors needed": f"{needed:,.0f}" if math.isfinite(needed) else beyond,
     }
 
 

@@ -244,6 +244,7 @@ class Study(Results):
             len(self.numbers),
             empty,
             self._details.get("caveats", {}),
+            self._inputs.get("max_cost"),
         )
 
     def _standings(

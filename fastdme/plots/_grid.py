@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from fastdme._checks import as_choice
 from fastdme._studies import Grid
@@ -39,7 +39,7 @@ def grid_paths(grid: Grid, *, measure: str = "budget", axes: Any = None) -> Any:
     settings, studies = grid.settings, grid.studies
     recorded = [name for name in _LABELS if all(name in study.measures for study in studies)]
     relative = as_choice(measure, "measure", recorded) in _RELATIVE
-    panels = style.own_panels(axes, *layout(settings))
+    panels = style.own_panels(axes, *layout(settings), sharex=False)
     for ax, setting, study in zip(panels.flat, settings, studies, strict=False):
         paths = study.measures[measure]
         if relative:
@@ -53,6 +53,7 @@ def grid_paths(grid: Grid, *, measure: str = "budget", axes: Any = None) -> Any:
         title = ", ".join(f"{name} = {value}" for name, value in setting.items())
         ax.set(xlabel="", ylabel="")
         ax.set_title(style.literal(title), fontsize="medium")
+        ax.xaxis.set_major_locator(MaxNLocator(4, integer=True))
         if measure != "compensation":
             ax.yaxis.set_major_formatter(PercentFormatter(1))
     for ax in panels.flat[len(settings) :]:

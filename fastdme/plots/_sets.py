@@ -93,6 +93,11 @@ def of_refinements(design: Design, planners: Sequence[Callable[..., Plan]]) -> d
     return {"refinement": draw}
 
 
+def of_sites(plan: Plan, sites: Any) -> dict[str, Drawing]:
+    """Return the map of a plan's candidates, if it had any."""
+    return {} if sites is None else {"site_map": single(plots.site_map, plan, sites.points)}
+
+
 def of_paths(paths: Any, goal: float | None = None) -> dict[str, Drawing]:
     """Return the figure of a study's or a plan's budgets."""
     return {"budget_paths": single(plots.budget_paths, paths, goal=goal)}
@@ -102,7 +107,7 @@ def of_grid(grid: Any) -> dict[str, Drawing]:
     """Return the figure of a grid of studies."""
 
     def draw(figure: Figure) -> None:
-        plots.grid_paths(grid, axes=style.panels(figure, *layout(grid.settings)))
+        plots.grid_paths(grid, axes=style.panels(figure, *layout(grid.settings), sharex=False))
 
     return {"grid_paths": draw}
 

@@ -55,22 +55,22 @@ def own_axes(ax: Axes | None, height: float = FIGURE_SIZE[1]) -> Axes:
     return plt.subplots(figsize=(FIGURE_SIZE[0], height), layout="constrained")[1]
 
 
-def own_panels(axes: Any, rows: int, columns: int) -> Any:
+def own_panels(axes: Any, rows: int, columns: int, sharex: bool = True) -> Any:
     """Return `axes` as an array of shape (rows, columns), or the panels of a new figure."""
     if axes is None:
         import matplotlib.pyplot as plt
 
-        return panels(plt.figure(layout="constrained"), rows, columns)
+        return panels(plt.figure(layout="constrained"), rows, columns, sharex)
     given = np.asarray(axes, dtype=object)
     if given.size != rows * columns:
         raise ValueError(f"axes must hold {rows} × {columns} panels, not {given.size}")
     return given.reshape(rows, columns)
 
 
-def panels(figure: Any, rows: int, columns: int) -> Any:
+def panels(figure: Any, rows: int, columns: int, sharex: bool = True) -> Any:
     """Size `figure` for a grid of panels with common axes, and return them."""
     figure.set_size_inches(PANEL_SIZE * columns + 0.6, PANEL_SIZE * rows + 0.8)
-    return figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
+    return figure.subplots(rows, columns, sharex=sharex, sharey=True, squeeze=False)
 
 
 def covariate_names(design: Any) -> list[str]:

@@ -87,3 +87,10 @@ def test_a_site_serves_only_its_own_stratum(command):
     command(f"{PLAN.replace('villages', 'people')} {flags}")
     assert read("plan.csv").code.tolist() == ["she"]
     assert read("plan.csv").budget.tolist() == pytest.approx([2 * 1])
+
+
+def test_the_figures_of_a_plan_on_sites_include_their_map(command):
+    Path("square.csv").write_text("x,y,treated\n0,0,1\n0,1,1\n1,0,1\n1,1,1\n0.5,0.4,0\n")
+    data = "square.csv --treatment treated --covariates x y --curvature 2"
+    command(f"plan {data} --rule targeted --candidates square.csv --plots figures")
+    assert Path("figures/site_map.png").exists()

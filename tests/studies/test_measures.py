@@ -85,6 +85,7 @@ def test_studies_choose_among_candidates():
         plan = study.plan("random", 4)
         assert np.array_equal(plan.points, PEOPLE.targets[plan.sites])
         assert 0 < plan.cost[-1] <= 60
+        assert "cost at most 60 in all" in " ".join(study.summary().split())
         assert plan.budget[-1] == study.paths["random"][4, -1]
 
 
