@@ -13,7 +13,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from fastdme._cli.options import Once
-from fastdme._cli.output import describe_error
+from fastdme._cli.output import as_flags, describe_error
 from fastdme._progress import logged
 from fastdme._version import __version__
 from fastdme.kernels._runtime.cache import compile_listeners
@@ -65,7 +65,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 @contextmanager
-def _plain_notices() -> Iterator[None]:
+def _plain_notices(args: argparse.Namespace) -> Iterator[None]:
     """Say once that kernels are being compiled, and give each warning one line."""
 
     @cache
@@ -77,7 +77,7 @@ def _plain_notices() -> Iterator[None]:
         )
 
     def warn(message: Warning | str, *origin: Any, **more: Any) -> None:
-        print(f"fastdme: warning: {message}", file=sys.stderr)
+        print(f"fastdme: warning: {as_flags(str(message), args)}", file=sys.stderr)
 
     compile_listeners.append(announce)
     try:
@@ -106,7 +106,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     args = build_parser().parse_args(argv)
     try:
-        with _plain_notices(), _rare_collections(), logged():
+        with _plain_notices(args), _rare_collections(), logged():
             args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:  # as after `| head`; Python would flush again at exit, and complain

@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> None:
         options.given(args, *options.LAYOUT),
         options.further_file(args.collected, args),
     )
-    setup = Setup(args.blocks, layout, collected, args.outcome, args.clusters)
+    setup = Setup(args.blocks, layout, collected, args.outcome, args.clusters, args.groups)
     settings = options.given(args, *matching.PASSED_ON) | {"cells": options.one_or_all(args.cells)}
     result = output.for_shell(estimate_sample(sample, setup, settings), args)
     print(coverage(result))

@@ -47,7 +47,7 @@ class Once(argparse.Action):
 
     def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
         earlier = vars(namespace).setdefault("flags_seen", {}).setdefault(self.dest, values)
-        if earlier != values:
+        if earlier is not values and earlier != values:  # NaN differs from itself
             advice = "its values belong after one flag" if self.nargs else "a run takes one"
             if self.metavar == "COLUMN":
                 raise argparse.ArgumentError(self, f"given twice, but {advice}")

@@ -67,8 +67,11 @@ def write_plots(drawings: Callable[[Any], Mapping[str, Any]], args: argparse.Nam
 
 def for_shell(result: Any, args: argparse.Namespace) -> Any:
     """Return a result whose report names flags, also in its notes on the reading."""
-    notes = tuple(as_flags(note, args) for note in result.source.notes)
-    return replace(result, source=replace(result.source, notes=notes, command_line=True))
+    texts = {
+        kind: tuple(as_flags(text, args) for text in getattr(result.source, kind))
+        for kind in ("notes", "warnings")
+    }
+    return replace(result, source=replace(result.source, **texts, command_line=True))
 
 
 def remarks(sample: Sample, args: argparse.Namespace) -> list[str]:

@@ -26,7 +26,7 @@ MOST_COVARIATES = 8
 RIDGE = 1e-6
 
 
-class Arm(NamedTuple):
+class Observed(NamedTuple):
     """The units of one arm."""
 
     columns: Floats  # the regressors, and last the outcome
@@ -34,7 +34,7 @@ class Arm(NamedTuple):
     clusters: Ints
 
     @classmethod
-    def of(cls, regressors: Floats, outcomes: Floats, clusters: Ints) -> "Arm":
+    def of(cls, regressors: Floats, outcomes: Floats, clusters: Ints) -> "Observed":
         columns = np.vstack([regressors, outcomes])
         return cls(columns, np.einsum("ai,bi->ab", columns, columns), clusters)
 
@@ -67,12 +67,12 @@ class Bets:
         """Return each group's margin on the side where its estimate lies."""
         return self.settle(batch, self.arms(outcomes))
 
-    def arms(self, outcomes: tuple[Floats, Floats]) -> list[Arm]:
+    def arms(self, outcomes: tuple[Floats, Floats]) -> list[Observed]:
         """Prepare the donors' and the targets' outcomes for any number of batches."""
         scaled = [(values - self.low) / self.width for values in outcomes]
-        return list(map(Arm.of, self.regressors, scaled, self.clusters[:2]))
+        return list(map(Observed.of, self.regressors, scaled, self.clusters[:2]))
 
-    def settle(self, batch: Contrasts, arms: list[Arm]) -> Floats:
+    def settle(self, batch: Contrasts, arms: list[Observed]) -> Floats:
         """Return the `margins`. A group keeps its joint one if it has too few idle units, or if
         they promise no better."""
         total, joint = self.clusters.total, self.joint[batch.groups]
@@ -121,7 +121,7 @@ def _regressors(points: Floats) -> Floats:
     return np.vstack([np.ones(len(points)), standard.T])
 
 
-def _forecast(arm: Arm, busy: csr_array, total: int) -> Forecast:
+def _forecast(arm: Observed, busy: csr_array, total: int) -> Forecast:
     """Fit each group's least squares on the clusters that it leaves idle."""
     used = np.flatnonzero(np.bincount(busy.indices, minlength=total)[arm.clusters])
     columns, size = arm.columns[:, used], len(arm.columns) - 1
@@ -139,7 +139,7 @@ def _forecast(arm: Arm, busy: csr_array, total: int) -> Forecast:
 
 
 def _unit_bets(
-    weights: csr_array, sign: Ints, arm: Arm, forecast: Forecast, total: int
+    weights: csr_array, sign: Ints, arm: Observed, forecast: Forecast, total: int
 ) -> tuple[csr_array, csr_array]:
     """Return what each cluster gains at a stake of 1, and the most that it could have lost."""
     entries = weights.tocoo()

@@ -21,7 +21,8 @@ class Average:
 
     It is one statement, so `familywise` leaves it alone. It leaves no target idle, so under
     betting its radius is the joint one. `standard_error` leaves out the bias, and is NaN unless
-    each arm has two units or clusters.
+    each arm has two units or clusters. With few clusters, judge it by Student's law with
+    `degrees_of_freedom`.
     """
 
     n_targets: int
@@ -31,6 +32,7 @@ class Average:
     effective_donors: float
     guarantee: str
     standard_error: float = float("nan")
+    degrees_of_freedom: float = float("nan")
 
 
 def _pooled(result: Findings) -> Contrasts:
@@ -48,6 +50,7 @@ def average(result: Findings) -> Average:
         *concentration(pooled, result._matched.sampling.clusters),
     )
     terms = radius_terms(result.bounds, exposure, result.bounds.alpha)
+    error, freedom = average_error(result)
     return Average(
         n_targets=int(result.n_targets.sum()),
         effect=over_targets(result, result.effect),
@@ -55,7 +58,8 @@ def average(result: Findings) -> Average:
         radius=terms.radius.item(),
         effective_donors=1 / row_squares(pooled.donors).item(),
         guarantee=result.guarantee,
-        standard_error=average_error(result),
+        standard_error=error,
+        degrees_of_freedom=freedom,
     )
 
 

@@ -181,8 +181,8 @@ class Matcher(Frozen):
         self, stratum: Stratum, sites: Ints, groups: Ints
     ) -> Iterator[tuple[Ints, csr_array]]:
         hulls = None if self.site_hulls is None else self.site_hulls[sites]
-        options = stratum.options | {"shares": self._mass[sites], "n_blocks": hulls}
-        return group_weights(stratum.design, self.sites[sites], groups, **options)
+        design, points, mass = stratum.design, self.sites[sites], self._mass[sites]
+        return group_weights(design, points, groups, shares=mass, n_blocks=hulls, **stratum.options)
 
     def _over_strata(self, sites: Ints, groups: Ints, totals: Floats) -> csr_array:
         """Add up the weights that these sorted `groups` have in each stratum."""

@@ -121,17 +121,18 @@ def too_few(result: Findings) -> str | None:
     return None
 
 
-def average_error(result: Findings) -> float:
-    """Return the standard error of the effect on all covered targets."""
+def average_error(result: Findings) -> tuple[float, float]:
+    """Return the standard error of the average effect, and its degrees of freedom."""
     if too_few(result) is not None:
-        return math.nan
+        return math.nan, math.nan
     matched, arms = result._matched, _arms(result)
     clusters, (n, m) = matched.sampling.clusters, (len(arm.points) for arm in arms)
     # Every summary has this number, so it must never be slow.
     if result.design.n_covariates > SEARCHABLE_COVARIATES and max(n, m) > SEARCHABLE_UNITS:
         clusters = clusters or Clusters.of_one(n, m)
     estimator = _from_neighbours(arms) if clusters is None else _from_clusters(arms, clusters)
-    return math.sqrt(estimator(matched.pooled)[0].item())
+    variance, freedom = estimator(matched.pooled)
+    return math.sqrt(variance.item()), np.asarray(freedom).item()
 
 
 def _arms(result: Findings) -> tuple[Arm, Arm]:

@@ -42,7 +42,8 @@ def guarantee(result: Findings) -> Iterator[str]:
         "finite-sample": f"Finite-sample. If the assumed bounds hold, the chance that {promise}",
         "large-sample": (
             "Large-sample only. It holds if the curvature bound does, as both the blocks and the "
-            "targets in each group grow many. It says nothing of a small group."
+            f"{'targets' if matched.sampling.clusters is None else 'clusters'} in each group grow "
+            "many. It says nothing of a small group."
         ),
         "approximate": "Approximate. No theorem stands behind these certificates and costs.",
         "none": "None. The effects are estimates without a margin of error.",
@@ -51,6 +52,13 @@ def guarantee(result: Findings) -> Iterator[str]:
     yield premises(matched.sampling.clusters is not None)
     if bounds.inequality in INEQUALITIES and np.isfinite(result.radius).any():
         yield INEQUALITIES[bounds.inequality]
+    if bounds.inequality == "betting":
+        joint = np.count_nonzero(result.radius == matched.terms(bounds).radius)
+        if joint:
+            yield (
+                f"In {count(joint, 'group')} it is the joint radius: too few units lie outside the "
+                "group's own matches and clusters, or those promise no shorter one."
+            )
     if bounds.estimated:
         names = ", ".join(bounds.estimated).replace("_", " ")
         yield f"Estimated from the outcomes, and so perhaps too small: {names}."

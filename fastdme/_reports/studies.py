@@ -218,8 +218,8 @@ def decisions_report(draws: Draws, means: Sequence[Mean], limits: Sequence[float
         f"{draws.covered:,} covered of {count(draws.groups, 'group')}"
     )
     lines = {
-        "Coverage": f"{found[0]} of the true effects lie within the radius; guaranteed at "
-        f"least {limits[0]:g}.",
+        "Coverage": f"{found[0]} of the true effects lie within the radius"
+        + ("." if math.isnan(limits[0]) else f"; guaranteed at least {limits[0]:g}."),
         "Certified": f"{found[1]} of the decisions.",
         "Wrong": f"{found[2]} of the decisions.",
         "Both": f"{found[3]} are certified and wrong; guaranteed at most {limits[3]:g}.",

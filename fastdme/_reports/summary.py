@@ -149,6 +149,8 @@ def _covered(result: Findings) -> Iterator[str]:
 def _average(result: Findings) -> str:
     mean = diagnostics.average(result)
     error = f"with standard error {number(mean.standard_error)}"
+    if mean.degrees_of_freedom < normal.LARGE_SAMPLE:
+        error += f" on only {mean.degrees_of_freedom:.2g} degrees of freedom"
     if lacking := normal.too_few(result):
         error = f"without a standard error, which needs {lacking}"
     bias = "That leaves out any bias from matching."

@@ -46,7 +46,7 @@ class DecisionStudy(Results):
 
     coverage
         The true effect lies within the radius of the estimate. Guaranteed: at least 1 − alpha,
-        or 1 − 2 alpha for the joint and betting radii, which spend alpha on each side.
+        or 1 − 2 alpha for the joint radius. A bet guards one side only, and promises nothing here.
     certified, wrong
         The decision is certified; it is wrong.
     certified_wrong
@@ -95,7 +95,9 @@ class DecisionStudy(Results):
         if "familywise" in self._inputs:
             alpha /= len(self._details["group"])
         return [
-            max(1 - sides * alpha, 0.0),
+            math.nan
+            if self._inputs.get("inequality") == "betting"
+            else max(1 - sides * alpha, 0.0),
             math.nan,
             math.nan,
             alpha,

@@ -34,6 +34,7 @@ class Setup(NamedTuple):
     collected: Any = None
     outcome: str | None = None
     clusters: str | None = None
+    groups: str | None = None
 
 
 def fit(
@@ -70,8 +71,8 @@ def fit(
     Parameters
     ----------
     table : data frame, path or TableFile
-        A pandas or Polars frame, or a CSV, Excel, Stata or Parquet file. With `treatment` it holds
-        donors and targets, and with `targets` only the donors.
+        A pandas or Polars frame, or a CSV, Excel, Stata, SPSS, SAS or Parquet file, which may be
+        compressed. With `treatment` it holds donors and targets, and with `targets` only donors.
     outcome : str
         The outcome's column. More is better.
     covariates : str or sequence of str
@@ -164,27 +165,28 @@ def fit(
         treated_are_targets=on_treated,
     )
     layout = {"scale": scale, "partition": partition, "seed": seed, "engine": engine}
-    names = [None if name is None else str(name) for name in (outcome, of_arms[0])]
+    names = [None if name is None else str(name) for name in (outcome, of_arms[0], groups)]
     options |= {"cells": cells, "effect_on": effect_on}
     options["weights"] = _with_settings(options.get("weights"), shared)
     setup = Setup(blocks, layout, _with_settings(collected, shared), *names)
     result = estimate_sample(sample, setup, options)
-    cautions = tuple(_on_groups(sample, groups))
-    for caution in cautions:
+    for caution in result.source.warnings:
         warnings.warn(caution, stacklevel=2)
     arms = None if treatment is None else _arms(treatment, treated, control, on_treated)
-    return replace(result, source=replace(result.source, arms=arms, warnings=cautions))
+    return replace(result, source=replace(result.source, arms=arms))
 
 
 def estimate_sample(sample: Sample, setup: Setup, options: dict[str, Any]) -> Estimate:
     """Return the sample's estimate. Without outcomes they count as 0, which leaves the coverage."""
-    targets, design = sample.need_targets(), design_for(sample, *setup[:2], options)
+    targets, design = sample.need_targets(), design_for(sample, setup.blocks, setup.layout, options)
     notes = []
     if isinstance(setup.blocks, str):
         number = "in each stratum" if sample.exact else f"{design.n_blocks:,}"
         notes.append(f"The number of blocks, {number}, was chosen from the covariates alone.")
     if setup.collected is not None:
-        sample, design = add_collected(sample, design, *setup[2:])
+        sample, design = add_collected(
+            sample, design, setup.collected, setup.outcome, setup.clusters
+        )
     if _is_table(options.get("weights")):
         options = options | {"weights": read_weights(options["weights"], sample.donors, targets)}
     _check_range(options.get("outcome_range"), sample.donors, targets)
@@ -194,7 +196,10 @@ def estimate_sample(sample: Sample, setup: Setup, options: dict[str, Any]) -> Es
     )
     options = options | unit_options(sample) | {"exact": targets.strata}
     result = estimate(design, of_donors, targets.points, of_targets, **options)
-    return replace(result, source=describe(sample, setup.outcome, notes))
+    cautions = tuple(_on_groups(sample, setup.groups))
+    return replace(
+        result, source=replace(describe(sample, setup.outcome, notes), warnings=cautions)
+    )
 
 
 def describe(sample: Sample, outcome: str | None, notes: Sequence[str] = ()) -> Source:
