@@ -1,4 +1,4 @@
-"""Print the evidence on certificates and intervals: ``python -m benchmarks.certificates FOLDER``."""
+"""Print the evidence on the guarantees: ``python -m benchmarks.certificates FOLDER``."""
 
 import argparse
 from pathlib import Path

@@ -31,3 +31,12 @@ def test_a_figure_that_cannot_be_drawn_is_explained(command):
     assert run.status == 0
     assert "Wrote triangulations.png, decision_map.png in figures" in run.out
     assert "Did not draw sorted_effects: no group is covered" in run.out
+
+
+def test_the_demos_saved_data_give_its_report_again(command):
+    sizes = "--blocks 6 --cells 2 --steps 2 --replications 3 --inequality joint"
+    report, _, lines = command(f"demo {sizes} --save-data demo.csv").out.partition(" Wrote demo")
+    estimate, application = lines.split(" fastdme ")[1:]
+    assert command(application).out == report
+    results = report[report.index("Assumed") : report.index("Guarantee")]
+    assert results in command(estimate).out

@@ -46,3 +46,11 @@ def test_diagnostics_need_a_covered_target():
     for diagnostic in (result.average, result.balance):
         with pytest.raises(ValueError, match="no target is covered"):
             diagnostic()
+
+
+def test_balance_also_gives_the_usual_difference_over_all_targets():
+    (row,) = (
+        estimate(Design([0, 1, 2]), [0] * 3, [0, 1, 2, 8, 9, 10], [0] * 6).balance().itertuples()
+    )
+    assert row.difference_before == 0
+    assert row.difference_all_targets == pytest.approx(-1.36, abs=0.005)

@@ -77,3 +77,12 @@ def test_realised_compensation_is_the_effect_of_each_wrong_decision():
 def test_true_effects_are_one_for_each_target():
     with pytest.raises(ValueError, match=r"true_effects must have shape \(6,\)"):
         on_a_line().evaluate([1, 2, 3, 4])
+
+
+def test_a_groups_budget_says_that_it_leaves_out_opposite_effects_within_the_group():
+    exact = {"curvature": 0, "donor_noise": 0, "target_noise": 0, "budget": 0}
+    result = estimate(Design([0, 1]), [-1, 1], [0, 1], [0, 0], groups=[0, 0], **exact)
+    judged, text = result.evaluate([-1, 1]), " ".join(result.summary().split())
+    assert (judged.mean_compensation, judged.mean_target_compensation) == (0, 0.5)
+    assert "Against the best single decision for a group" in text
+    assert "does not bound the loss of a target whose own effect has the other sign" in text

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import foldnorm, norm
+from scipy.stats import binom, foldnorm, norm, ttest_ind
 
+from benchmarks.certificates import placebo_rates
 from fastdme import Design, estimate, quantile_cells
 from fastdme._inference.normal import bias_aware_radius, neighbour_variances, tolerable_bias
 
@@ -77,3 +78,42 @@ def test_small_groups_and_estimated_curvature_are_labelled(run):
 def test_one_target_has_no_neighbour_to_give_a_variance():
     with pytest.raises(ValueError, match="at least 2 donors and 2 targets"):
         estimate(Design([0, 1]), [0, 0], [0.5], [0]).normal_interval()
+
+
+def test_without_a_curvature_the_interval_says_what_it_assumes_and_is_no_false_null(rng):
+    x, u = rng.random(300), 0.1 + 0.8 * rng.random(100)
+    found = estimate(Design(x, 5), 3 + rng.random(300), u, rng.random(100), cells=2)
+    interval = found.normal_interval()
+    assert "assuming no bias: 2 of 2 groups exclude zero" in interval.summary()
+    np.testing.assert_allclose(
+        interval.upper_if_unbiased, found.effect + 1.959964 * interval.standard_error
+    )
+
+
+def test_intervals_on_a_rare_outcome_are_flagged(rng):
+    x, u = rng.random(2000), 0.1 + 0.8 * rng.random(1000)
+    outcomes = rng.random(2000) < 0.05, rng.random(1000) < 0.05
+    result = estimate(Design(x, 20), outcomes[0], u, outcomes[1], cells=25, curvature=0)
+    assert result.normal_interval().small_sample.all()
+
+
+def test_equal_clusters_without_a_slope_give_the_t_test_on_their_means(rng):
+    donors, targets = rng.normal(size=(2, 6, 5))
+    labels = np.arange(60) // 5
+    clusters = {"donor_clusters": labels[:30], "target_clusters": labels[30:]}
+    zeros = np.zeros(30)
+    result = estimate(
+        Design(zeros), donors.ravel(), zeros, targets.ravel(), curvature=0, **clusters
+    )
+    expected = ttest_ind(donors.mean(axis=1), targets.mean(axis=1)).confidence_interval()
+    interval = result.normal_interval()
+    assert [*interval.lower, *interval.upper] == pytest.approx(list(expected))
+    assert result.average().standard_error == pytest.approx(interval.standard_error[0])
+    assert "on only 10 degrees of freedom" in " ".join(result.summary().split())
+
+
+@pytest.mark.parametrize("name", ["villages", "pupils"])
+def test_placebos_by_cluster_keep_the_level_only_if_the_clusters_are_given(real_data, name):
+    ignored, given = placebo_rates(real_data, name, 60)
+    assert ignored > 0.3
+    assert given <= binom.ppf(0.99, 60, 0.05) / 60

@@ -94,3 +94,26 @@ def test_the_source_gives_names_ids_rows_left_out_and_flags():
 
 def test_a_long_table_is_cut(run):
     assert "... and 390 more groups" in run().summary()
+
+
+def test_the_summary_counts_what_the_joint_inequality_adds(run, population):
+    paper, joint = (run(inequality=each, **population.bounds) for each in ("paper", "joint"))
+    gain = joint.certified.sum() - paper.certified.sum()
+    assert gain > 0
+    assert f"certifies {gain} more" in " ".join(paper.summary().split())
+
+
+def test_the_summary_gives_the_average_and_its_error_unasked():
+    # Each arm's variance is 2, and its mean's 1.
+    text = estimate(Design([0, 0]), [5, 7], [0, 0], [0, 2]).summary()
+    assert "5 over the 2 covered targets, with standard error 1.41." in text
+
+
+@pytest.mark.parametrize("bounds", [{}, {"curvature": 8}, {"curvature": 8, "donor_noise": 0}])
+@pytest.mark.parametrize("clusters", [None, np.arange(400) // 4])
+def test_every_guarantee_names_independence_and_confounding(run, cells, bounds, clusters):
+    result = run(groups=cells, target_clusters=clusters, **bounds)
+    for report in (result, result.normal_interval()):
+        text = " ".join(report.summary().split())
+        assert f"different {'units' if clusters is None else 'clusters'} is independent" in text
+        assert "no confounding" in text

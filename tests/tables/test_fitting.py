@@ -121,3 +121,57 @@ def test_the_loss_on_real_files_is_the_optimum_of_highs(real_data, name, outcome
             optima.append(linprog((offsets**2).sum(axis=1), A_eq=constraints, b_eq=[1, 0, 0]).fun)
         assert result.loss[cell] == pytest.approx(np.mean(optima), abs=1e-9)
     assert result.covered.sum() > 10
+
+
+def test_the_effect_on_the_treated_has_its_usual_sign_and_the_report_names_the_arms():
+    table = {"x": [0, 2, 1], "treated": [0, 0, 1], "y": [0, 0, 5]}
+    roles = {"outcome": "y", "treatment": "treated", "covariates": "x"}
+    on_treated, swapped = (
+        fastdme.fit(table, **roles, effect_on="treated"),
+        fastdme.fit(table, **roles, treated=0),
+    )
+    assert (on_treated.effect, on_treated.innovate, swapped.effect) == (5, True, -5)
+    assert "Donors are the rows that 'treated' marks as controls" in on_treated.summary()
+    assert "Donors are the rows with treated = 0" in swapped.summary()
+
+
+@pytest.mark.parametrize("inequality", ["paper", "joint"])
+def test_stacking_a_table_is_refused_or_with_clusters_changes_no_radius(inequality):
+    once = fastdme.simulate(60, 40).to_frame().assign(person=range(100))
+    options = {"outcome": "outcome", "treatment": "treated", "covariates": ["x1", "x2"]}
+    options |= {"id": "person", "cells": 2, "curvature": 8, "outcome_range": (-20, 20)}
+    stacked = pd.concat([once] * 20)
+    with pytest.raises(ValueError, match='give clusters="person"'):
+        fastdme.fit(stacked, **options)
+    found = fastdme.fit(stacked, clusters="person", inequality=inequality, **options)
+    np.testing.assert_allclose(
+        found.radius, fastdme.fit(once, inequality=inequality, **options).radius
+    )
+
+
+def test_groups_that_donors_are_not_matched_on_get_a_warning_and_exact_repairs_them(real_data, rng):
+    villages = pd.read_csv(real_data / "smartcards_villages.csv").query("treated == 1")
+    options = {"outcome": "consumption", "covariates": ["log_population", "female_share"]}
+    options |= {"treatment": "treated", "groups": "district", "blocks": 3, "curvature": 0}
+    placebos = [villages.assign(treated=rng.integers(0, 2, len(villages))) for _ in range(20)]
+    with pytest.warns(UserWarning, match='Give exact="district"'):
+        assert fastdme.fit(placebos[0], **options).normal_interval().excludes_zero.mean() >= 0.5
+    found = [fastdme.fit(each, exact="district", **options) for each in placebos]
+    assert not found[0].source.warnings
+    assert np.mean([each.normal_interval().excludes_zero for each in found]) < 0.09
+
+
+def test_groups_that_follow_from_a_covariate_get_no_warning():
+    table = fastdme.simulate(60, 40).to_frame().assign(band=lambda rows: rows.x1 > 0.5)
+    roles = {"outcome": "outcome", "treatment": "treated", "covariates": ["x1", "x2"]}
+    assert not fastdme.fit(table, groups="band", **roles).source.warnings
+
+
+def test_the_settings_of_a_file_are_options_of_fit(tmp_path):
+    path, roles = tmp_path / "old.csv", {"outcome": "y", "treatment": "t", "covariates": "рост"}
+    path.write_bytes("рост,t,y\n0,1,0\n4,1,8\n1,0,0\n".encode("cp1251"))
+    assert fastdme.fit(path, encoding="cp1251", **roles).effect == 2
+    with pytest.raises(ValueError, match="encoding= can only say how to read a file"):
+        fastdme.fit(pd.read_csv(path, encoding="cp1251"), encoding="cp1251", **roles)
+    with pytest.raises(TypeError, match="did you mean encoding="):
+        fastdme.fit(path, encodng="cp1251", **roles)
