@@ -1,5 +1,11 @@
-"""Refuses work that would not fit, before a scheduler kills it hours later."""
+"""The memory and the CPUs that a job may use.
 
+Work that would not fit is refused, before a scheduler kills it hours later.
+"""
+
+import functools
+import math
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -39,18 +45,34 @@ def available_bytes() -> int:
     return max(min(room), 0)
 
 
-def _group_limits() -> Iterator[int]:
-    """Yield the limits of our control group and of those above it, where SLURM sets its own."""
+def _groups(controller: str) -> Iterator[Path]:
+    """Yield the folders of our control group and of those above it, where SLURM sets its own."""
     with suppress(OSError):
         for line in _OWN_GROUPS.read_text().splitlines():
             _, controllers, path = line.split(":", 2)
-            if controllers and "memory" not in controllers.split(","):
-                continue
-            name = "memory.limit_in_bytes" if controllers else "memory.max"  # version 1, or 2
-            group = Path(path.lstrip("/"))
-            for level in (group, *group.parents):
-                with suppress(OSError, ValueError):  # no such file, or the word "max"
-                    yield int((_GROUPS / controllers / level / name).read_text())
+            if not controllers or controller in controllers.split(","):  # version 2, or 1
+                group = Path(path.lstrip("/"))
+                yield from (_GROUPS / controllers / level for level in (group, *group.parents))
+
+
+def _group_limits() -> Iterator[int]:
+    for folder in _groups("memory"):
+        for name in "memory.max", "memory.limit_in_bytes":
+            with suppress(OSError, ValueError):  # no such file, or the word "max"
+                yield int((folder / name).read_text())
+
+
+@functools.cache
+def cpu_quota() -> int:
+    """Return the CPUs' worth of time that a container allows, rounded up."""
+    least = sys.maxsize
+    for folder in _groups("cpu"):
+        for names in ["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]:
+            with suppress(OSError, ValueError):
+                words = " ".join((folder / name).read_text() for name in names).split()
+                quota, period = map(int, words)
+                least = min(least, math.ceil(quota / period)) if quota > 0 else least
+    return least
 
 
 def _written(size: int) -> str:

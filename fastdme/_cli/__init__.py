@@ -16,7 +16,7 @@ from fastdme._cli.options import Once
 from fastdme._cli.output import as_flags, describe_error
 from fastdme._progress import logged
 from fastdme._version import __version__
-from fastdme.kernels._runtime.cache import compile_listeners
+from fastdme.kernels._runtime.folders import compile_listeners
 
 COMMANDS = (
     "estimate",

@@ -15,7 +15,7 @@ from fastdme._estimates import estimate
 from fastdme._plans import plan_collection
 from fastdme._studies import compare_plans
 from fastdme.kernels import enlarge, new_editor
-from fastdme.kernels._runtime.cache import folders
+from fastdme.kernels._runtime.folders import folders
 
 #: Meshes are rare beyond this many covariates, and the other kernels are the same for any number.
 MESHED = 6

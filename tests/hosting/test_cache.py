@@ -9,7 +9,7 @@ pytestmark = [pytest.mark.processes, pytest.mark.skipif(os.name != "posix", reas
 #: Prints how many donors a kernel tells apart, and whether it had to be compiled.
 POOL = """
 import fastdme
-from fastdme.kernels._runtime.cache import compile_listeners
+from fastdme.kernels._runtime.folders import compile_listeners
 
 compiled = []
 compile_listeners.append(lambda: compiled.append(1))
@@ -22,7 +22,7 @@ import contextlib, io
 import numpy as np
 import fastdme
 from fastdme._cli import main
-from fastdme.kernels._runtime.cache import KernelCache
+from fastdme.kernels._runtime.shortcuts.cache import KernelCache
 
 def command(line):
     with contextlib.redirect_stdout(io.StringIO()):

@@ -6,9 +6,10 @@ import numpy as np
 
 from fastdme.kernels._core.span import Span, new_span, solve_weights
 from fastdme.kernels._core.types import Floats
-from fastdme.kernels._runtime.jit import constructor, inline
+from fastdme.kernels._runtime.jit import by_reference, constructor, inline
 
 
+@by_reference
 class Corral(NamedTuple):
     span: Span
     weights: Floats  # (d + 2,) positive, on the span's members

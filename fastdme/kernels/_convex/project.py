@@ -9,13 +9,14 @@ from fastdme.kernels._convex.corral import Corral, advance, combine, is_member, 
 from fastdme.kernels._core.listing import Listing, affine, keep_least, least_slot, tile_count
 from fastdme.kernels._core.span import extend
 from fastdme.kernels._core.types import CYCLED, TOLERANCE, Floats
-from fastdme.kernels._runtime.jit import constructor, inline, int64, routine
+from fastdme.kernels._runtime.jit import by_reference, constructor, inline, int64, routine
 from fastdme.kernels._runtime.simd import TILE, fuse, load, spread
 
 #: A donor improves the projection if it is this far beyond the plane through the current point.
 GAIN = TOLERANCE / 1024
 
 
+@by_reference
 class Projector(NamedTuple):
     corral: Corral
     normal: Floats  # (d,) from the target toward the hull

@@ -5,7 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdme.kernels._core.types import Floats, Indices, Ints
-from fastdme.kernels._runtime.jit import allocating, constructor, inline, int64, kernel, routine
+from fastdme.kernels._runtime.jit import (
+    allocating,
+    by_reference,
+    constructor,
+    inline,
+    int64,
+    kernel,
+    routine,
+)
 from fastdme.kernels._runtime.simd import TILE, item, take_ticket
 from fastdme.kernels._runtime.threads import Parallel
 
@@ -67,6 +75,7 @@ def _deal(keys: Ints, bounds: Ints, order: Ints) -> None:
         bounds[key] += 1
 
 
+@by_reference
 class Sorter(NamedTuple):
     low: Floats
     high: Floats

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdme.kernels._core.types import Floats, Indices, Ints
-from fastdme.kernels._runtime.jit import constructor, inline, int64
+from fastdme.kernels._runtime.jit import by_reference, constructor, inline, int64
 from fastdme.kernels._runtime.simd import (
     ALL_LANES,
     TILE,
@@ -23,6 +23,7 @@ from fastdme.kernels._runtime.simd import (
 _LANE_NUMBERS = np.arange(float(TILE))
 
 
+@by_reference
 class Listing(NamedTuple):
     """A donor's position in the list is its *slot*. The last tile's first donor fills its spare
     slots, so a pass needs no remainder, as long as the lowest slot wins a tie."""

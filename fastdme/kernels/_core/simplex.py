@@ -14,9 +14,10 @@ from fastdme.kernels._core.types import (
     squared_distance,
     tilted_distance,
 )
-from fastdme.kernels._runtime.jit import constructor, inline
+from fastdme.kernels._runtime.jit import by_reference, constructor, inline
 
 
+@by_reference
 class Inverse(NamedTuple):
     """The linear system that turns a point into barycentric weights."""
 
@@ -37,7 +38,7 @@ def invert(metric: Metric, points: Floats, vertices: Indices, inverse: Inverse) 
     passes through the face's vertices to rounding error.
     """
     d = dimension(metric)
-    edges, gradients = inverse
+    edges, gradients = inverse.edges, inverse.gradients
     for row in range(d):
         vertex = vertices[row + 1]
         for axis in range(d):

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdme.kernels._core.types import Floats, Ints
-from fastdme.kernels._runtime.jit import constructor, inline
+from fastdme.kernels._runtime.jit import by_reference, constructor, inline
 
 
+@by_reference
 class Span(NamedTuple):
     """Edge e runs from member 0 to member e + 1."""
 

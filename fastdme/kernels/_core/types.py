@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdme.kernels._runtime.jit import inline
+from fastdme.kernels._runtime.jit import by_reference, inline
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -32,6 +32,7 @@ TOLERANCE = 2.0**-40
 CLEARANCE = 2.0**-26
 
 
+@by_reference
 class Metric(NamedTuple):
     """Lengths in box coordinates.
 
@@ -48,6 +49,7 @@ class Metric(NamedTuple):
         return self._replace(unrolled=(0,) * len(self.stretch))
 
 
+@by_reference
 class Tree(NamedTuple):
     """Nested boxes around the donors of the large blocks. A node has eight children, all nodes or
     all leaves; a leaf has eight donors. Those that are missing have NaN for coordinates."""
@@ -62,6 +64,7 @@ class Tree(NamedTuple):
 NO_ROOT = -1
 
 
+@by_reference
 class Blocks(NamedTuple):
     """The distinct donor points of all blocks, packed block after block."""
 
@@ -71,6 +74,7 @@ class Blocks(NamedTuple):
     starts: Ints  # (K + 1,) block k has points starts[k]:starts[k + 1]
 
 
+@by_reference
 class Mesh(NamedTuple):
     """The triangulations of all blocks, packed block after block.
 

@@ -33,7 +33,7 @@ from fastdme.kernels._pivot.shortlist import (
     offset,
 )
 from fastdme.kernels._pivot.solver import DRIFT, Solver, solve_within
-from fastdme.kernels._runtime.jit import constructor, inline, int64, routine
+from fastdme.kernels._runtime.jit import by_reference, constructor, inline, int64, routine
 from fastdme.kernels._runtime.simd import TILE, choose, fuse, item, less, load, spread
 
 #: In place of a neighbour: a face that only the solver may cross, and one that nobody has yet.
@@ -51,6 +51,7 @@ OWNER_BITS = 24
 USED, ROOM, MASK = range(3)
 
 
+@by_reference
 class Atlas(NamedTuple):
     mesh: Mesh
     exits: Indices  # the neighbours, for walks of whole tiles

@@ -20,7 +20,7 @@ from fastdme.kernels._core.types import (
 )
 from fastdme.kernels._match.atlas import BLOCKED, UNKNOWN, Atlas, cross, is_far, jump
 from fastdme.kernels._pivot.solver import Solver
-from fastdme.kernels._runtime.jit import constructor, inline, int64, routine
+from fastdme.kernels._runtime.jit import by_reference, constructor, inline, int64, routine
 from fastdme.kernels._runtime.simd import (
     ALL_LANES,
     TILE,
@@ -46,6 +46,7 @@ NOWHERE = -1
 AT, END, SIMPLEX, LEFT, FIRST, LAST = range(0, 6 * WALKS, WALKS)
 
 
+@by_reference
 class Tour(NamedTuple):
     """The walks through one block. Read in order, their visits are in the order of the tiles."""
 

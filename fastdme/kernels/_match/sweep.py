@@ -58,7 +58,14 @@ from fastdme.kernels._pivot.solver import (
     solve,
     solve_nearest,
 )
-from fastdme.kernels._runtime.jit import allocating, constructor, inline, int64, routine
+from fastdme.kernels._runtime.jit import (
+    allocating,
+    by_reference,
+    constructor,
+    inline,
+    int64,
+    routine,
+)
 from fastdme.kernels._runtime.simd import ALL_LANES, TILE, first_bit, item, prefetch, take_ticket
 from fastdme.kernels._runtime.threads import Parallel, share
 
@@ -69,6 +76,7 @@ NO_FAULT = -1
 AHEAD = 24
 
 
+@by_reference
 class Ground(NamedTuple):
     """What targets are matched in."""
 
@@ -79,6 +87,7 @@ class Ground(NamedTuple):
     rooms: Ints  # (K,) the most simplices in each block's atlas; all zero if there is a mesh
 
 
+@by_reference
 class Batch(NamedTuple):
     """Some chunks of targets, and the results of their tasks."""
 
@@ -93,6 +102,7 @@ class Batch(NamedTuple):
     faults: Ints  # (tasks, 2) a target and a block that defeated the solver, or NO_FAULT
 
 
+@by_reference
 class Chunk(NamedTuple):
     """The targets of the task in hand."""
 
@@ -118,24 +128,40 @@ def sweep(lane: int, lanes: int, ground: Ground, batch: Batch, tickets: Ints) ->
             return
         first, band = task // bands * batch.chunk, task % bands
         tiles = min(batch.chunk, len(batch.rows) // TILE - first)
-        if first != loaded:
-            _load(ground, batch.targets, batch.rows[first * TILE :][: tiles * TILE], chunk)
-            loaded = first
         starts, pooled, factors, vertices, weights = batch.slots
         slots = Slots(starts[first:], pooled[first:], factors[first * TILE :], vertices, weights)
         sums = batch.sums[band, first : first + tiles].reshape(-1)
-        for i in range(len(sums)):
-            sums[i] = 0.0
         tally = Tally(batch.outcomes, batch.inverses, sums, slots, homes, run)
-        forget(solver)
-        begin, end = share(band, bands, len(ground.rooms))
-        for block in range(begin, end):
-            _locate(ground, block, tiles, batch.project, chunk, tour, solver, atlas)
-            failed = _serve(blocks, block, tiles, batch.project, chunk, tour, solver, atlas, tally)
-            if failed != NO_FAULT:
-                batch.faults[task, 0] = batch.rows[first * TILE + failed]
-                batch.faults[task, 1] = block
-                break
+        _do_task(ground, batch, task, first != loaded, chunk, tour, solver, atlas, tally)
+        loaded = first
+
+
+@routine
+def _do_task(
+    ground: Ground,
+    batch: Batch,
+    task: int,
+    fresh: bool,
+    chunk: Chunk,
+    tour: Tour,
+    solver: Solver,
+    atlas: Atlas,
+    tally: Tally,
+) -> None:
+    bands, project = len(batch.sums), batch.project
+    rows = batch.rows[task // bands * batch.chunk * TILE :][: batch.chunk * TILE]
+    if fresh:
+        _load(ground, batch.targets, rows, chunk)
+    for i in range(len(tally.sums)):
+        tally.sums[i] = 0.0
+    forget(solver)
+    tiles, (begin, end) = len(rows) // TILE, share(task % bands, bands, len(ground.rooms))
+    for block in range(begin, end):
+        _locate(ground, block, tiles, project, chunk, tour, solver, atlas)
+        failed = _serve(ground.blocks, block, tiles, project, chunk, tour, solver, atlas, tally)
+        if failed != NO_FAULT:
+            batch.faults[task, 0], batch.faults[task, 1] = rows[failed], block
+            return
 
 
 @constructor

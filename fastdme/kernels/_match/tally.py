@@ -6,7 +6,7 @@ import numpy as np
 
 from fastdme.kernels._core.types import Flags, Floats, Indices, Ints, Mesh, dimension
 from fastdme.kernels._mesh.weights import Solution
-from fastdme.kernels._runtime.jit import inline, int64
+from fastdme.kernels._runtime.jit import by_reference, inline, int64
 from fastdme.kernels._runtime.simd import (
     TILE,
     Lanes,
@@ -31,6 +31,7 @@ FIXED_LINES = 4
 ASPECT = 2.0**13
 
 
+@by_reference
 class Slots(NamedTuple):
     """Where each block's weights go. Empty, if they are not wanted.
 
@@ -45,6 +46,7 @@ class Slots(NamedTuple):
     weights: Floats  # (K, slots) zero in a slot that is not used
 
 
+@by_reference
 class Tally(NamedTuple):
     """What one task adds to. Tiles are numbered from the task's first."""
 

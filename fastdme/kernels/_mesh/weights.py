@@ -18,12 +18,13 @@ from fastdme.kernels._core.types import (
     dimension,
     squared_distance,
 )
-from fastdme.kernels._runtime.jit import constructor, inline, int64, routine
+from fastdme.kernels._runtime.jit import by_reference, constructor, inline, int64, routine
 
 #: Weights must give their point back this closely. Corners reach further than faces do.
 RESIDUAL = 2 * TOLERANCE
 
 
+@by_reference
 class Solution(NamedTuple):
     """One point's weights in one block, and scratch space for finding them."""
 

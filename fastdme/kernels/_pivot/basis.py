@@ -20,7 +20,7 @@ from fastdme.kernels._core.listing import (
 )
 from fastdme.kernels._core.simplex import Inverse, invert, new_inverse
 from fastdme.kernels._core.types import OUTSIDE, Floats, Indices, Ints, Metric, dimension
-from fastdme.kernels._runtime.jit import constructor, inline, int64, routine
+from fastdme.kernels._runtime.jit import by_reference, constructor, inline, int64, routine
 from fastdme.kernels._runtime.simd import (
     TILE,
     choose,
@@ -40,6 +40,7 @@ NO_FACE = -1
 STEP, SHIFT, FURTHEST = range(3)
 
 
+@by_reference
 class Basis(NamedTuple):
     """A donor's power is ``powers - levels[STEP] * beyond - levels[SHIFT]``: each pass over the
     donors finishes the pivot before it. Up to a constant, it is also the tilted squared distance

@@ -10,7 +10,7 @@ import numpy as np
 
 from fastdme.kernels._core.listing import Listing, is_listed, new_lines
 from fastdme.kernels._core.types import Floats, Ints, Metric, Tree, dimension
-from fastdme.kernels._runtime.jit import constructor, inline, int64, routine
+from fastdme.kernels._runtime.jit import by_reference, constructor, inline, int64, routine
 from fastdme.kernels._runtime.simd import (
     TILE,
     Lanes,
@@ -33,6 +33,7 @@ DEPTH = 11 * TILE
 ORIGIN, SLOPE, BEND, TILT, BOTTOM = range(5)
 
 
+@by_reference
 class Search(NamedTuple):
     terms: Floats  # (5, d) the caller sets the origin and the slope
     nodes: Ints  # (DEPTH,) waiting to be opened

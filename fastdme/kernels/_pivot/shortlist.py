@@ -20,7 +20,7 @@ from fastdme.kernels._core.types import (
 )
 from fastdme.kernels._pivot.search import ORIGIN, SLOPE, Search, deepest, new_search
 from fastdme.kernels._pivot.tree import shortlist_room
-from fastdme.kernels._runtime.jit import constructor, inline, int64, routine
+from fastdme.kernels._runtime.jit import by_reference, constructor, inline, int64, routine
 from fastdme.kernels._runtime.simd import TILE, item
 
 #: In place of a block: the donors that are listed now, and no others.
@@ -40,6 +40,7 @@ CENTRE, NORMAL, POST = range(3)
 SAFE = 0.999
 
 
+@by_reference
 class Shortlist(NamedTuple):
     listing: Listing
     search: Search
@@ -104,7 +105,8 @@ def offset(blocks: Blocks, point: Floats, shortlist: Shortlist) -> float:
 
 @routine
 def _gather(blocks: Blocks, block: int, point: Floats, shortlist: Shortlist) -> None:
-    d, (listing, search, state, levels, vectors) = dimension(blocks.metric), shortlist
+    d, listing, search = dimension(blocks.metric), shortlist.listing, shortlist.search
+    state, levels, vectors = shortlist.state, shortlist.levels, shortlist.vectors
     for axis in range(d):
         search.terms[ORIGIN, axis] = vectors[CENTRE, axis] = point[axis]
         search.terms[SLOPE, axis] = 0.0
@@ -179,7 +181,7 @@ def admit_beyond(
 def _ask(
     blocks: Blocks, origin: Floats, slope: Floats, bend: float, limit: float, shortlist: Shortlist
 ) -> int:
-    listing, search, state, _, _ = shortlist
+    listing, search, state = shortlist.listing, shortlist.search, shortlist.state
     for axis in range(dimension(blocks.metric)):
         search.terms[ORIGIN, axis], search.terms[SLOPE, axis] = origin[axis], slope[axis]
     root, room = blocks.tree.roots[state[BLOCK]], state[ROOM] // 4

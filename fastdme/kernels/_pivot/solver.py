@@ -54,7 +54,7 @@ from fastdme.kernels._pivot.shortlist import (
     list_whole,
     new_shortlist,
 )
-from fastdme.kernels._runtime.jit import constructor, inline, int64, routine
+from fastdme.kernels._runtime.jit import by_reference, constructor, inline, int64, routine
 
 #: The power that rounding may leave on a vertex, as a share of the simplex's squared size. It is
 #: far below the tilt, so that ties are still broken by the rule.
@@ -68,6 +68,7 @@ WARM_DEFICIT = 6.0
 WARM, COLD, CAREFUL = range(3)
 
 
+@by_reference
 class Solver(NamedTuple):
     """One thread's state. It takes O(d**2) memory, and O(d) for each donor that it lists."""
 
@@ -160,7 +161,7 @@ def nearest_point(
     blocks: Blocks, block: int, stretch: Floats, point: Floats, solver: Solver
 ) -> float:
     """Project `point` on the block's hull, and return the distance, or NaN on failure."""
-    shortlist, (corral, normal) = solver.shortlist, solver.projector
+    shortlist, corral, normal = solver.shortlist, solver.projector.corral, solver.projector.normal
     approach(blocks, block, point, shortlist)
     while True:
         distance = project(blocks.points, shortlist.listing, stretch, point, solver.projector)[1]

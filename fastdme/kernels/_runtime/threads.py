@@ -5,20 +5,18 @@ import multiprocessing
 import os
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any
 
 import numba
 
 from fastdme._checks import as_count
-from fastdme.kernels._runtime.jit import driver, inline, kernel
-from fastdme.kernels._runtime.linking import (
-    as_task,
-    call_native,
-    native_address,
-    run_task,
-    type_key,
-)
+from fastdme._memory import cpu_quota
+from fastdme.kernels._runtime import jit
+from fastdme.kernels._runtime.jit import driver, inline, int64
+from fastdme.kernels._runtime.linking import NO_ADDRESS, as_task, call_native, native_address
+from fastdme.kernels._runtime.trust import SHORTCUTS
 
 
 def _pool_started() -> bool:
@@ -47,8 +45,8 @@ if hasattr(os, "register_at_fork"):
 
 
 def thread_count(threads: int | None) -> int:
-    """Return the threads to use: those asked for, within Numba's limit and the CPU affinity."""
-    limit = numba.config.NUMBA_NUM_THREADS
+    """Return the threads to use: those asked for, within Numba's limit and the job's CPUs."""
+    limit = min(numba.config.NUMBA_NUM_THREADS, cpu_quota())
     if hasattr(os, "sched_getaffinity"):
         limit = min(limit, len(os.sched_getaffinity(0)))
     if threads is not None:
@@ -60,7 +58,7 @@ def thread_count(threads: int | None) -> int:
 def _loop(code: int, data: int, lanes: int) -> None:
     raised = 0
     for lane in numba.prange(lanes):
-        raised += run_task(code, data, lane)
+        raised += call_native(code, (int64(lane), data))
     if raised:  # only now, since an exception inside prange can be lost
         raise RuntimeError
 
@@ -75,9 +73,20 @@ def _start_pool() -> int:
     return native_address(_loop, (0, 0, 0))
 
 
-@kernel
-def _launch(loop: int, address: int, lanes: int, arguments: tuple[Any, ...]) -> bool:
-    return call_native(loop, (*as_task(address, (lanes, *arguments)), lanes))
+def _launcher(kernel: Any) -> Callable[..., bool]:
+    """Return a kernel that runs the lanes in the `loop`, or else one lane by itself."""
+    source, allocates = kernel.py_func, kernel.targetoptions["_nrt"]
+    body = (jit.constructor if allocates else jit.routine)(source)
+
+    def launch(loop: int, lanes: int, arguments: tuple[Any, ...]) -> bool:
+        if loop == NO_ADDRESS:
+            body(int64(0), int64(1), *arguments)
+            return False
+        return call_native(loop, (*as_task(body, (lanes, *arguments)), lanes))
+
+    launch.__module__, launch.__name__ = source.__module__, source.__name__
+    launch.__qualname__ = f"{source.__qualname__}.launch"
+    return jit.kernel(launch)
 
 
 class Parallel:
@@ -88,28 +97,29 @@ class Parallel:
     """
 
     def __init__(self, kernel: Callable[..., None]) -> None:
-        self.kernel = kernel
-        self._addresses: dict[bytes, int] = {}
-
-    def _address(self, arguments: tuple[Any, ...]) -> int:
-        key = type_key(arguments)
-        if key not in self._addresses:
-            self._addresses[key] = native_address(self.kernel, (0, 1, *arguments))
-        return self._addresses[key]
+        self.kernel = _launcher(kernel) if SHORTCUTS else kernel
 
     def __call__(self, threads: int, *arguments: Any) -> None:
         lock = _Pool.lock
-        serial = threads < 2 or _Pool.inherited or numba.config.DISABLE_JIT
-        if serial or not lock.acquire(blocking=False):
+        if not SHORTCUTS:
+            self._in_python(threads, arguments)
+        elif threads < 2 or _Pool.inherited or not lock.acquire(blocking=False):
+            self.kernel(NO_ADDRESS, 1, arguments)
+        else:
+            with ExitStack() as cleanup:
+                cleanup.callback(lock.release)
+                loop = _start_pool()
+                cleanup.callback(numba.set_num_threads, numba.get_num_threads())
+                numba.set_num_threads(threads)
+                if self.kernel(loop, threads, arguments):
+                    raise RuntimeError("a kernel failed; run with threads=1 to see its error")
+
+    def _in_python(self, threads: int, arguments: tuple[Any, ...]) -> None:
+        if threads < 2 or numba.config.DISABLE_JIT:
             self.kernel(0, 1, *arguments)
             return
-        with ExitStack() as cleanup:
-            cleanup.callback(lock.release)
-            loop = _start_pool()
-            cleanup.callback(numba.set_num_threads, numba.get_num_threads())
-            numba.set_num_threads(threads)
-            if _launch(loop, self._address(arguments), threads, arguments):
-                raise RuntimeError("a kernel failed; run with threads=1 to see its error")
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(lambda lane: self.kernel(lane, threads, *arguments), range(threads)))
 
 
 @inline

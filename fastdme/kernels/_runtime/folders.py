@@ -1,32 +1,24 @@
-"""The disk cache of compiled kernels.
-
-Numba's own cache fails where no folder is writable, misses edits to a callee in another file, and
-keeps an index that racing processes can corrupt. This one has no index: each entry is one file,
-written atomically, whose name is a digest of everything that its code depends on.
-"""
+"""Where compiled kernels are kept, and the digests that name them."""
 
 import functools
 import hashlib
 import os
-import pickle
 import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, compiler, config, serialize
+from numba import config
 
-from fastdme._files import atomic_path
-
-#: Called before a kernel is compiled, so that a front end can explain the wait.
+#: Called before a kernel is compiled, or waited for, so that a front end can explain the wait.
 compile_listeners: list[Callable[[], None]] = []
-
+#: What went wrong whenever a compiled kernel could not be saved.
+save_failures: list[OSError] = []
 
 _PACKAGE = Path(__file__).parents[1]
 #: Each module's source, read at import so that names describe the code that this process loaded.
@@ -57,7 +49,7 @@ def _imports(module: str) -> set[str]:
 
 
 @functools.cache
-def _source_digest(module: str) -> str:
+def source_digest(module: str) -> str:
     """Digest a module's source, and all the source that it can reach through its imports."""
     reached, fresh = set[str](), {module} if module in _SOURCES else set(_SOURCES)
     while fresh:
@@ -97,37 +89,3 @@ def folders() -> tuple[Path, ...]:
         if os.access(folder, os.W_OK):
             break
     return tuple(found)
-
-
-class KernelCache(caching.NullCache):
-    """The cache of one kernel. Failing to read or write it only ever costs a compilation."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._module = function.__module__
-        self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
-
-    def _file_name(self, signature: Any, codegen: Any) -> str:
-        kinds = list(map(str, getattr(signature, "args", signature)))
-        key = repr((_source_digest(self._module), kinds, codegen.magic_tuple()))
-        return f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:20]}"
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
-        name = self._file_name(sig, target_context.codegen())
-        for folder in folders():
-            with suppress(OSError):
-                entry = (folder / name).read_bytes()
-                checksum, payload = entry[:32], entry[32:]
-                if hashlib.sha256(payload).digest() == checksum:
-                    return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
-        for listener in compile_listeners:
-            listener()
-        return None
-
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        if not folders() or cres.library.has_dynamic_globals:
-            return
-        payload = serialize.dumps(cres._reduce())
-        path = folders()[-1] / self._file_name(sig, cres.codegen)
-        with suppress(OSError), atomic_path(path) as draft:
-            draft.write_bytes(hashlib.sha256(payload).digest() + payload)
