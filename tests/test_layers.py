@@ -2,6 +2,7 @@
 
 import ast
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -61,3 +62,27 @@ def test_no_part_imports_from_its_own_layer_or_above():
 def test_the_core_needs_only_its_own_libraries(part, allowed):
     used = {name[0] for source in SOURCES if part_of(source) == part for name in imported(source)}
     assert used - sys.stdlib_module_names - {"fastdme"} == allowed
+
+
+def module_of(name):
+    """Return the source that defines an imported name, or None if it is another library's."""
+    for end in range(len(name), 0, -1):
+        for source in Path(*name[1:end], "__init__.py"), Path("/".join(name[1:end]) + ".py"):
+            if name[0] == "fastdme" and str(source) in SOURCES:
+                return str(source)
+    return None
+
+
+def test_no_modules_import_each_other_even_for_type_checking():
+    needs = {source: set(map(module_of, imported(source))) - {None} for source in SOURCES}
+    assert sorted(TopologicalSorter(needs).static_order()) == sorted(SOURCES)
+
+
+def test_the_kernels_parts_form_layers_too():
+    needs = {}
+    for source in SOURCES:
+        if part_of(source) == "kernels" and len(parts := Path(source).parts) > 2:
+            used = {name[2] for name in imported(source) if name[:2] == ["fastdme", "kernels"]}
+            needs.setdefault(parts[1], set()).update(used - {parts[1]})
+    order = list(TopologicalSorter(needs).static_order())
+    assert (order[:2], order[-1]) == (["_runtime", "_core"], "_foreign")

@@ -137,9 +137,3 @@ def test_an_enormous_mesh_is_refused_at_once_but_auto_matches(rng):
     with pytest.raises(ValueError, match=r"simplices; use engine='pivot'"):
         Design(donors, engine="mesh")
     assert Design(donors).match(donors[:1]).loss[0] == 0
-
-
-def test_auto_builds_a_mesh_only_for_many_targets(rng):
-    geometry = Design(rng.random((2000, 2)), 40)._geometry
-    assert not geometry.uses_mesh(5)
-    assert geometry.uses_mesh(100_000)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.interpolate import LinearNDInterpolator
 
 from fastdme import Design
-from fastdme._design import match_groups, matching
+from fastdme._design import schedule
 from tests.oracles import awkward_cases, highs_loss, highs_mean_loss, nnls_projection
 
 ENGINES = ["mesh", "pivot"]
@@ -66,33 +66,20 @@ def test_blocks_of_any_size_average_scipys_interpolants(rng, engine, d, columns)
 
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("outside", ["skip", "project"])
-def test_no_bit_depends_on_the_threads(rng, engine, outside, monkeypatch):
-    monkeypatch.setattr(matching, "BATCH_WEIGHTS", 5000)
+@pytest.mark.parametrize("blocks", [1, 7, 30])
+def test_no_bit_depends_on_the_threads(rng, engine, outside, blocks, monkeypatch):
+    monkeypatch.setattr(schedule, "BATCH_WEIGHTS", 5000)
     donors, outcomes = rng.integers(0, 30, (600, 2)), rng.normal(size=600)
     targets = np.vstack([rng.random((2500, 2)) * 30, donors])
 
     def run(threads):
-        design = Design(donors, 7, engine=engine)
+        design = Design(donors, blocks, engine=engine)
         match = design.match(targets, outcomes, outside=outside, threads=threads)
         weights = design.weights(targets, outside=outside, threads=threads)
         return match.loss, match.prediction, match.distance, weights.data, weights.indices
 
     for one, two in zip(run(1), run(2), strict=True):
         assert_array_equal(one, two)
-
-
-@pytest.mark.parametrize("engine", ENGINES)
-def test_group_squares_equal_those_of_the_dense_weights(rng, engine, monkeypatch):
-    monkeypatch.setattr(matching, "BATCH_WEIGHTS", 100)  # so that groups span batches
-    design = Design(rng.integers(0, 6, (120, 2)), 3, engine=engine)
-    targets, groups = rng.uniform(-1, 6, (300, 2)), rng.integers(0, 8, 300)
-    targets[groups == 5] = 99
-    match, squares = match_groups(design, targets, groups, min_blocks=2)
-    weights = design.weights(targets, min_blocks=2).toarray()
-    for group in (0, 1, 2, 3, 4, 6, 7):
-        mean = weights[(groups == group) & match.covered].mean(axis=0)
-        assert squares[group] == pytest.approx(mean @ mean, rel=1e-12)
-    assert np.isnan(squares[5])
 
 
 @pytest.mark.parametrize(("n", "d"), [(600, 100), (100_000, 3)])

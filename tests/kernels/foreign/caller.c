@@ -1,4 +1,4 @@
-/* Calls fastdme as a wrapper in C would, with nothing but the header and two addresses. */
+/* Calls fastdme as a wrapper in C would, with nothing but the header and three addresses. */
 #include <math.h>
 
 #include "fastdme.h"
@@ -7,7 +7,7 @@ static int near(double found, double expected) { return fabs(found - expected) <
 
 /* The design is the triangle (0,0) (2,0) (0,2) with its first corner twice, unscaled.
  * Returns the number of the first check that fails, or 0. */
-int check(fastdme_match match, fastdme_ball ball, const int64_t *design) {
+int check(fastdme_match match, fastdme_weights weigh, fastdme_ball ball, const int64_t *design) {
     const double outcomes[] = {10, 0, 6, 20};
     double targets[] = {0, 0, 1, 1, 5, 5}, loss[3], prediction[3];
     int64_t blocks[3];
@@ -24,5 +24,14 @@ int check(fastdme_match match, fastdme_ball ball, const int64_t *design) {
     if (ball(3, 2, points, center, &radius) != FASTDME_OK) return 7;
     if (!near(center[0], 2) || !near(center[1], 0) || !near(radius, 2)) return 8;
     if (ball(0, 2, points, center, &radius) != FASTDME_BAD_INPUT) return 9;
+
+    const double origin[] = {0, 0}, far[] = {5, 5};
+    double weights[2];
+    int64_t donors[2];
+    if (weigh(design, origin, 1, 1, donors, weights) != 2) return 10;
+    if (weigh(design, origin, 1, 2, donors, weights) != 2) return 11;
+    if (donors[0] + donors[1] != 3 || !near(weights[0], 0.5) || !near(weights[1], 0.5)) return 12;
+    if (weigh(design, far, 1, 2, donors, weights) != 0) return 13;
+    if (weigh(design, targets, 1, 2, donors, weights) != FASTDME_BAD_INPUT) return 14;
     return 0;
 }

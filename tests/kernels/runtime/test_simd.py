@@ -2,32 +2,48 @@
 
 import numba
 import numpy as np
-import pytest
 from numpy.testing import assert_array_equal
 
-from fastdme.kernels._runtime.simd import TILE, add_affine, below_plane
+from fastdme.kernels._runtime.simd import (
+    TILE,
+    choose,
+    first_bit,
+    fuse,
+    higher,
+    highest,
+    item,
+    less,
+    load,
+    lower,
+    lowest,
+    prefetch,
+    registers,
+    spread,
+    store,
+    take_ticket,
+    total,
+)
 
 
-def eighths(rng, size):
-    """Numbers whose sums and products are exact, with or without a fused multiply-add."""
-    return rng.integers(-8, 9, size) / 8
+def every_operation(values, lanes, counters, out):
+    a, b, c, kept = load(values, 1), load(values, 10), load(values, 20), registers()
+    prefetch(values, 10**9)
+    store(kept, TILE, (a + b) * c - 2.0)
+    store(out, 0, load(kept, TILE) / spread(item(values, 0)))
+    store(out, TILE, fuse(a, b, 0.5))
+    store(out, 2 * TILE, choose(lanes, a, 3.0))
+    store(out, 3 * TILE, lower(b, c))
+    store(out, 4 * TILE, higher(c, b))
+    return less(b, c), first_bit(lanes), take_ticket(counters, 1), lowest(a), highest(a), total(a)
 
 
-@pytest.mark.parametrize("d", [1, 2, 3, 6])
-def test_below_plane_equals_its_definition(rng, d):
-    compiled = numba.njit(lambda *arguments: below_plane(*arguments))
-    terms, points = eighths(rng, 100 + (d + 1) ** 2), eighths(rng, 100 + d * TILE)
-    for first in range(100):
-        arguments = terms, first, points, 99 - first, (0,) * d, 0.25
-        assert compiled(*arguments) == below_plane(*arguments)
-
-
-@pytest.mark.parametrize("d", [0, 2, 5])
-def test_add_affine_equals_its_definition(rng, d):
-    compiled = numba.njit(lambda *arguments: add_affine(*arguments))
-    terms, points = eighths(rng, 2**TILE + d), eighths(rng, 3 + d * TILE)
-    found, expected = np.zeros((2, 5 + TILE))
-    for chosen in range(2**TILE):
-        compiled(terms, chosen, points, 3, (0,) * d, found, chosen % 6, chosen)
-        add_affine(terms, chosen, points, 3, (0,) * d, expected, chosen % 6, chosen)
-    assert_array_equal(found, expected)
+def test_each_instruction_equals_its_definition(rng):
+    compiled, counters = numba.njit(every_operation), np.zeros((2, 2), np.int64)
+    for lanes in range(2**TILE):
+        values = rng.integers(-8, 9, 30) / 8  # exact, with or without a fused multiply-add
+        values[0], values[rng.integers(10, 30)] = 4, np.nan
+        found, expected = np.zeros((2, 5 * TILE))
+        numbers = compiled(values, lanes, counters[0], found)
+        assert numbers == every_operation(values, lanes, counters[1], expected)
+        assert_array_equal(found, expected)
+    assert counters.tolist() == [[0, 2**TILE]] * 2

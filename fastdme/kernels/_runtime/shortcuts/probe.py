@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from fastdme.kernels._core.types import Floats
 from fastdme.kernels._runtime.jit import allocating as allocating_kernel
 from fastdme.kernels._runtime.jit import by_reference, c_function, constructor, inline, routine
 from fastdme.kernels._runtime.shortcuts import cache
@@ -16,8 +15,8 @@ from fastdme.kernels._runtime.threads import Parallel, share
 
 @by_reference
 class Pair(NamedTuple):
-    terms: Floats
-    sums: Floats
+    terms: np.ndarray
+    sums: np.ndarray
 
 
 @inline
