@@ -50,12 +50,13 @@ def mesh_bytes(sizes: Ints, d: int) -> float:
     return float(simplex_count(sizes, d).sum()) * simplex_bytes(d)
 
 
-def target_seconds(sizes: Ints, d: int, walked: np.ndarray, columns: int) -> float:
-    """Return how long one target takes in all blocks on one thread, within a factor of a few."""
+def target_seconds(sizes: Ints, d: int, walked: np.ndarray, columns: int, count: int) -> float:
+    """Return how long one of `count` targets takes in all blocks, within a factor of a few."""
     listed = np.minimum(sizes, LEAST_SHORTLISTS * shortlist_room(d))
     solved = 40 * d + d**1.2 * (d * d + listed * (0.3 + 0.06 * d))
     searched = (sizes > listed) * np.minimum(sizes * d / 4, 60.0 * 3 ** min(d, 20))
-    each = np.where(walked, 2.0**d, solved + searched) + 0.1 * d * columns
+    met = np.minimum(sizes * (math.factorial(min(d, MOST_WALKED)) / count), 1)  # new simplices
+    each = np.where(walked, 2.0**d + solved * met, solved + searched) + 0.1 * d * columns
     return 1e-9 * float(each.sum())
 
 

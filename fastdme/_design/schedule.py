@@ -21,7 +21,7 @@ from fastdme.kernels._match.tally import FIXED_LINES, Slots
 from fastdme.kernels._runtime.simd import TILE
 
 #: The tasks that a call is cut into, if it has the work for them.
-TASKS = 96
+TASKS = 128
 #: The shortest and the longest task, and the time between two chances for Ctrl-C, in seconds.
 TASK_SECONDS, LAUNCH_SECONDS = (5e-5, 0.1), 0.2
 #: Tiles that walk repay their first steps into a block only in a chunk of so many targets, and
@@ -82,7 +82,9 @@ def split(request: Request, count: int, columns: int = 0, keep: str = "sums") ->
     """Cut the work for `count` targets. A batch keeps their "sums", "weights" or "pairs"."""
     geometry, walked = request.geometry, request.walked
     blocks, walks = len(walked), walked.any()
-    seconds = costs.target_seconds(geometry.sizes, geometry.d, walked & ~request.project, columns)
+    seconds = costs.target_seconds(
+        geometry.sizes, geometry.d, walked & ~request.project, columns, count
+    )
     tasks = min(max(int(count * seconds / TASK_SECONDS[0]), 1), TASKS)
     most_bands = max(blocks // WALKING_BAND, 1) if walks and keep != "pairs" else blocks
     room = max(BATCH_WEIGHTS // (blocks * (geometry.d + 1)), 1) if keep != "sums" else count
@@ -91,7 +93,8 @@ def split(request: Request, count: int, columns: int = 0, keep: str = "sums") ->
     chunk = max(min(chunk, int(TASK_SECONDS[1] * most_bands / seconds)), 1)
     chunk = -(-count // -(-count // chunk))
     chunk += -chunk % TILE if chunk > TILE else 0
-    batch = -(-count // chunk) if keep == "sums" else max(min(room, count) // max(chunk, TILE), 1)
+    batch = -(-count // chunk)
+    batch = batch if keep == "sums" else min(batch, max(room // max(chunk, TILE), 1))
     bands = max(-(-tasks // batch), int(chunk * seconds / TASK_SECONDS[1]) + 1)
     bands = blocks if keep == "pairs" else min(bands, most_bands)
     if keep == "sums":  # here batches change no bit

@@ -18,9 +18,10 @@ from fastdme.kernels._plan import own
 from fastdme.kernels._plan.plan import CALLER
 from fastdme.kernels._plan.probe import NONE
 from fastdme.kernels._plan.state import REFUSED, STATUS, STEPS, Problem, State
+from fastdme.kernels._runtime.jit import addressed, constructor
 from fastdme.kernels._runtime.linking import native_address
 
-_show = numba.njit(own.show, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_show = constructor(own.show)
 
 
 def compiled_chooser(rule: Any, problem: Problem, state: State) -> int:
@@ -42,7 +43,7 @@ def compiled_chooser(rule: Any, problem: Problem, state: State) -> int:
         return CALLER
     if not (isinstance(place, types.Integer) if listed else _is_vector(place)):
         return CALLER
-    return native_address(_adapter(rule, listed), (problem, state))
+    return native_address(_adapter(rule, listed), (problem, state)) or CALLER
 
 
 def _is_vector(kind: Any) -> bool:
@@ -67,8 +68,7 @@ def _adapter(rule: Any, listed: bool) -> Any:
         if not fits or own.accept(problem, state, np.int64(block), np.int64(NONE)) != OK:
             state.choice[STATUS] = REFUSED
 
-    options = {"nogil": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(for_sites if listed else for_points, **options)
+    return addressed(for_sites if listed else for_points)
 
 
 def ask(rule: Callable[..., Any], problem: Problem, state: State, replication: int) -> None:

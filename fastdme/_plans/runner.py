@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from fastdme._checks import Floats, Ints
@@ -70,10 +69,8 @@ class Runner:
                 self._chooser = own.compiled_chooser(self.rule, self.problem, state)
             elif not len(self.problem.sites.rows):
                 self._chooser = BUILT_IN
-            elif numba.config.DISABLE_JIT:
-                self._chooser = CALLER
             else:
-                self._chooser = native_address(choose_site, (self.problem, state))
+                self._chooser = native_address(choose_site, (self.problem, state)) or CALLER
         return self._chooser
 
     def many(self, task: Task, threads: int) -> None:

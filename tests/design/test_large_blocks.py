@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.spatial import Delaunay
+from scipy.spatial import ConvexHull, Delaunay
 
 from fastdme import Design
 from fastdme._design import costs
@@ -40,12 +40,18 @@ def around(rng, donors, count):
 
 def qhull_loss(donors, targets):
     mesh, d = Delaunay(donors), donors.shape[1]
-    found = mesh.find_simplex(targets)
+    planes = ConvexHull(donors).equations
+    inside = (targets @ planes[:, :d].T + planes[:, d]).max(axis=1) < 0
+    found = np.full(len(targets), -1)
+    found[inside] = mesh.find_simplex(targets[inside])
     affine = mesh.transform[found]
     weights = np.einsum("mij,mj->mi", affine[:, :d], targets - affine[:, d])
     weights = np.column_stack([weights, 1 - weights.sum(axis=1)])
     squares = ((donors[mesh.simplices[found]] - targets[:, None]) ** 2).sum(axis=2)
-    return np.where(found >= 0, (weights * squares).sum(axis=1), np.nan)
+    losses = np.where(inside, (weights * squares).sum(axis=1), np.nan)
+    lost = inside & (found < 0)  # SciPy's walk can lose its way among slivers
+    losses[lost] = [highs_loss(donors, target) for target in targets[lost]]
+    return losses
 
 
 def indexed(donors):

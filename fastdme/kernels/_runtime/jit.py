@@ -76,6 +76,11 @@ def constructor(function: Function) -> Function:
     return _compiler.inner(function, True, _OPTIONS)
 
 
+def addressed(function: Function) -> Function:
+    """Compile a kernel that is called only by its address, and holds code that is not ours."""
+    return _compiler.addressed(function, _OPTIONS)
+
+
 def c_function(function: Callable[..., int], signature: Any) -> Any:
     """Compile a C entry point now, as `numba.cfunc` does."""
     return _compiler.c_function(function, signature, _OPTIONS)

@@ -17,5 +17,9 @@ def inner(function: Callable[..., Any], allocates: bool, options: dict[str, Any]
     return numba.njit(function, **options)
 
 
+def addressed(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    return numba.njit(function, **options)
+
+
 def c_function(function: Callable[..., int], signature: Any, options: dict[str, Any]) -> Any:
     return numba.cfunc(signature, error_model=options["error_model"])(function)

@@ -52,6 +52,11 @@ def inner(function: Callable[..., Any], allocates: bool, options: dict[str, Any]
     return compiled
 
 
+def addressed(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    options = options | _private(True) | {"no_cpython_wrapper": True}
+    return numba.njit(function, **options, pipeline_class=KernelCompiler)
+
+
 def c_function(function: Callable[..., int], signature: Any, options: dict[str, Any]) -> Any:
     options = options | {"_nrt": True, "no_cfunc_wrapper": False}
     kinds = signature.args, signature.return_type
