@@ -82,9 +82,8 @@ def split(request: Request, count: int, columns: int = 0, keep: str = "sums") ->
     """Cut the work for `count` targets. A batch keeps their "sums", "weights" or "pairs"."""
     geometry, walked = request.geometry, request.walked
     blocks, walks = len(walked), walked.any()
-    seconds = costs.target_seconds(
-        geometry.sizes, geometry.d, walked & ~request.project, columns, count
-    )
+    quick = walked & (not request.project)
+    seconds = costs.target_seconds(geometry.sizes, geometry.d, quick, columns, count)
     tasks = min(max(int(count * seconds / TASK_SECONDS[0]), 1), TASKS)
     most_bands = max(blocks // WALKING_BAND, 1) if walks and keep != "pairs" else blocks
     room = max(BATCH_WEIGHTS // (blocks * (geometry.d + 1)), 1) if keep != "sums" else count

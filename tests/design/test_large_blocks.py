@@ -41,7 +41,7 @@ def around(rng, donors, count):
 def qhull_loss(donors, targets):
     mesh, d = Delaunay(donors), donors.shape[1]
     planes = ConvexHull(donors).equations
-    inside = (targets @ planes[:, :d].T + planes[:, d]).max(axis=1) < 0
+    inside = (targets @ planes[:, :d].T + planes[:, d]).max(axis=1) < 1e-13
     found = np.full(len(targets), -1)
     found[inside] = mesh.find_simplex(targets[inside])
     affine = mesh.transform[found]

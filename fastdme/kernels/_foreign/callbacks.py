@@ -100,7 +100,7 @@ def _match(
     return OK
 
 
-@inline
+@constructor
 def _donors(design: Flat, solution: Solution, j: int) -> Ints:
     """Return the donors that share the weight of a vertex; none, if it has no weight."""
     vertex = max(solution.vertices[j], 0)
@@ -108,7 +108,7 @@ def _donors(design: Flat, solution: Solution, j: int) -> Ints:
     return design.rows[first : design.lasts[vertex] if solution.weights[j] > 0.0 else first]
 
 
-@inline
+@constructor
 def _predict(design: Flat, solution: Solution, outcomes: Floats) -> float:
     total = 0.0
     for j in range(len(solution.vertices)):
