@@ -38,8 +38,6 @@ ENDLESS = """
 import multiprocessing, sys
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
-from fastdme._running.forking import can_fork
-from tests.running.slurm import wait_until
 from tests.studies.cases import plans
 
 forked = multiprocessing.get_context("fork")
@@ -51,8 +49,6 @@ ON_MPI = """
 import os, sys
 from mpi4py.futures import MPIPoolExecutor
 import fastdme
-from fastdme._running.forking import can_fork
-from tests.running.slurm import wait_until
 from tests.studies.cases import designs, plans
 
 if __name__ == "__main__":

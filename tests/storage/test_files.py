@@ -14,7 +14,7 @@ from fastdme._plans import Planner
 from tests.running.toy import Toy, play
 from tests.studies.cases import designs, plans, same_bits
 
-#: Written by the first release. Never write them again: users have files like them.
+#: One for each version of a format. Never write them again: users have files like them.
 FIXTURES = Path(__file__).parent / "fixtures"
 #: The study that they hold, on donors at 0, 1 and 4 in block "a" and at 0 and 4 in block "b".
 STORED = {"targets": [2.0], "rules": ["targeted", "random"], "steps": 2, "curvature": 32}
@@ -104,6 +104,18 @@ def test_version_1_of_the_study_format_is_read():
     study = fastdme.load(FIXTURES / "study-1.npz")
     assert (study.replications, study.shard, study.paths["random"].shape) == (8, (2, 2), (4, 3))
     np.testing.assert_allclose(study.paths["targeted"], [[3, 1, 0]], atol=1e-15)
+
+
+def test_version_2_of_the_design_format_is_read():
+    weights = fastdme.load(FIXTURES / "design-2.npz").weights([0.5]).toarray()[0]
+    # Donors at 0 and 1 in one block, and at 0 and 3 in the other.
+    assert weights == pytest.approx([1 / 3, 1 / 3, 1 / 4, 1 / 12])
+
+
+def test_version_2_of_the_study_format_is_read():
+    measures = fastdme.load(FIXTURES / "study-2.npz").measures
+    np.testing.assert_allclose(measures["budget"]["targeted"], [[3, 1, 0]], atol=1e-15)
+    np.testing.assert_allclose(measures["mean_loss"]["targeted"], [[3 / 16, 1 / 16, 0]], atol=1e-15)
 
 
 def test_version_1_of_the_checkpoint_format_resumes_into_todays_streams(tmp_path, monkeypatch):
