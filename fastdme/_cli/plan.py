@@ -111,9 +111,9 @@ def run(args: argparse.Namespace) -> None:
     sample, design = options.with_collected(sample, original, args)
     targets = None if sample.targets is None else sample.targets.points
     curvature = _curvature(sample, design, args)
-    sample, listed = sites.load_sites(sample, args)
-    rule = rules.load_rule(args.rule or "geometric")
-    terms = _terms(original, sample, rule, curvature, args) | sites.site_arguments(listed, args)
+    sample, listing = sites.load_sites(sample, args)
+    listed, rule = listing.sites, rules.load_rule(args.rule or "geometric")
+    terms = _terms(original, sample, rule, curvature, args) | listing.arguments()
     plan = plan_collection(design, rule=rule, **terms)
     reports = [plan.summary()]
     if args.rule is None and plan.criterion in _RIVALS and len(plan.points):

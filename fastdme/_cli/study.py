@@ -79,14 +79,14 @@ def run(args: argparse.Namespace) -> None:
         raise ValueError("a shard is only of use in a file that merge can read; add --save FILE")
     check_results(args, output.input_paths(args))
     sample, design = options.load_design(args)
-    sample, listed = sites.load_sites(sample, args)
+    sample, listing = sites.load_sites(sample, args)
     try:
         study = compare_plans(
             design,
             rules=list(map(rules.load_rule, args.rules)),
             targets=None if sample.targets is None else sample.targets.points,
             blocks=args.only_blocks and block_numbers(design, args.only_blocks),
-            **sites.site_arguments(listed, args),
+            **listing.arguments(),
             progress=not args.quiet,
             **options.given(args, *_PASSED_ON),
         )

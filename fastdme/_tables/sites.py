@@ -46,8 +46,11 @@ def read_sites(source: Any, columns: Columns, split: Split | None) -> Units:
 
 def without_collected(
     sites: Units, collected: Any, covariates: tuple[str, ...], id: str | None
-) -> Units:
-    """Leave out the sites that are in `collected`: by `id`, or without one by their covariates."""
+) -> tuple[Units, float]:
+    """Return the sites that are not in `collected`, and the cost of those that are.
+
+    A site is known by its `id`, or without one by its covariates.
+    """
     found = read_units(collected, Columns(covariates, None, None, id), "collected donors")
 
     def keys(units: Units) -> list[Any]:
@@ -60,7 +63,8 @@ def without_collected(
         keep[row], used[key] = used[key] < 1, used[key] - 1
     if not keep.any():
         raise ValueError("every candidate has been collected already")
-    return replace(
+    spent = ~keep if sites.outcomes is None else sites.outcomes[~keep]
+    free = replace(
         sites,
         points=sites.points[keep],
         outcomes=None if sites.outcomes is None else sites.outcomes[keep],
@@ -68,3 +72,4 @@ def without_collected(
         exact={name: tags[keep] for name, tags in sites.exact.items()},
         left_out=(*sites.left_out, ("candidates already collected", int((~keep).sum()))),
     )
+    return free, float(spent.sum())

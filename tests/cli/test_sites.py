@@ -50,6 +50,15 @@ def test_a_plan_stops_when_the_money_runs_out(command):
     assert read("plan.csv")[["x", "cost"]].values.tolist() == [[2, 4]]
 
 
+def test_collected_sites_count_toward_the_money(command):
+    Path("sites.csv").write_text("x,fee\n6.5,3\n2,4\n")
+    flags = f"{PLAN} --candidates sites.csv --costs fee --max-cost 6"
+    command(f"{flags} --output plan.csv")
+    run = command(f"{flags} --collected plan.csv")
+    assert "cost 4, which leaves 2." in run.out
+    assert "adds 0 donors" in run.out
+
+
 def test_a_replication_of_a_study_on_sites_is_planned_again_by_its_number(command):
     command(f"study {DATA} {LISTED} --rules random --steps 1 --mean-loss --save study.npz")
     study = fastdme.load("study.npz")
