@@ -147,7 +147,7 @@ def _covered(result: Findings) -> Iterator[str]:
 
 
 def _average(result: Findings) -> str:
-    mean = diagnostics.average(result)
+    mean, matched = diagnostics.average(result), result._matched
     error = f"with standard error {number(mean.standard_error)}"
     if mean.degrees_of_freedom < normal.LARGE_SAMPLE:
         error += f" on only {mean.degrees_of_freedom:.2g} degrees of freedom"
@@ -155,7 +155,8 @@ def _average(result: Findings) -> str:
         error = f"without a standard error, which needs {lacking}"
     bias = "That leaves out any bias from matching."
     if not math.isnan(mean.bias_bound):
-        bias = f"Matching may add a bias of up to {number(mean.bias_bound)}."
+        within = ", and more from the curvature within groups" * bool(np.any(matched.scatter > 0))
+        bias = f"Matching may add a bias of up to {number(mean.bias_bound)}{within}."
     return (
         f"{number(mean.effect)} over the {count(mean.n_targets, 'covered target')}, {error}. {bias}"
     )
