@@ -98,7 +98,7 @@ def choose_blocks(
     if bounds.familywise:
         bounds = replace(bounds, alpha=bounds.alpha * sample.group_share)
     counts = [fewest, *_ladder(fewest, len(design.donors) // (design.n_covariates + 1))]
-    with waiting(len(counts), "counts of blocks") as advance:
+    with waiting(len(counts), "steps of the choice of blocks") as advance:
 
         @lru_cache(STRIDE + 1)
         def attempt(count: int) -> MatchedGroups:

@@ -15,6 +15,7 @@ from fastdme._inference.findings import Findings
 from fastdme._inference.radius import Bools, curvature_for, exceeds
 from fastdme._inference.sampling import Clusters, Contrasts, indicator, row_squares
 from fastdme._inference.variances import cluster_residuals, linear_residuals, neighbour_variances
+from fastdme.kernels._runtime.threads import thread_count
 
 # The customary size below which a mean is not taken to be normal with a known variance.
 LARGE_SAMPLE = 30
@@ -72,7 +73,7 @@ def intervals(result: Findings) -> Intervals:
             f"the normal interval estimates the noise's variance, so it needs {lacking}; use the "
             "radius instead"
         )
-    estimator = _from_neighbours(arms) if clusters is None else _from_clusters(arms, clusters)
+    estimator = _estimator(result, arms, clusters)
     variance, freedom = np.full((2, len(result.group)), np.nan)
     small = np.zeros(len(result.group), bool)
     doubts = [_doubt(arm) for arm in arms]
@@ -130,7 +131,7 @@ def average_error(result: Findings) -> tuple[float, float]:
     # Every summary has this number, so it must never be slow.
     if result.design.n_covariates > SEARCHABLE_COVARIATES and max(n, m) > SEARCHABLE_UNITS:
         clusters = clusters or Clusters.of_one(n, m)
-    estimator = _from_neighbours(arms) if clusters is None else _from_clusters(arms, clusters)
+    estimator = _estimator(result, arms, clusters)
     variance, freedom = estimator(matched.pooled)
     return math.sqrt(variance.item()), np.asarray(freedom).item()
 
@@ -144,8 +145,11 @@ def _arms(result: Findings) -> tuple[Arm, Arm]:
     )
 
 
-def _from_neighbours(arms: tuple[Arm, Arm]) -> Estimator:
-    donors, targets = (neighbour_variances(*arm) for arm in arms)
+def _estimator(result: Findings, arms: tuple[Arm, Arm], clusters: Clusters | None) -> Estimator:
+    if clusters is not None:
+        return _from_clusters(arms, clusters)
+    threads = thread_count(result._matched.matcher.options.threads)
+    donors, targets = (neighbour_variances(*arm, threads) for arm in arms)
     return lambda batch: (batch.donors.power(2) @ donors + batch.targets.power(2) @ targets, np.inf)
 
 

@@ -12,7 +12,9 @@ NEIGHBOURS = 3
 MOST_LEVERAGE = 0.99
 
 
-def neighbour_variances(points: Floats, outcomes: Floats, strata: Ints | None = None) -> Floats:
+def neighbour_variances(
+    points: Floats, outcomes: Floats, strata: Ints | None = None, threads: int = 1
+) -> Floats:
     """Estimate each unit's noise variance from its gap to the units nearest to it.
 
     Those are all others at the same point or, if there are none, the units at the nearest few
@@ -31,7 +33,7 @@ def neighbour_variances(points: Floats, outcomes: Floats, strata: Ints | None = 
         tree = KDTree(points[rows], balanced_tree=False)
         alone = rows[tree.indices[sizes[tree.indices] == 1]]  # the tree's order suits the cache
         used = min(NEIGHBOURS, len(sizes) - 1)
-        nearest = tree.query(points[alone], k=list(range(2, used + 2)))[1]
+        nearest = tree.query(points[alone], k=list(range(2, used + 2)), workers=threads)[1]
         gaps = outcomes[alone] - means[nearest].mean(axis=1)
         variances[alone] = gaps**2 / (1 + (1 / sizes[nearest]).sum(axis=1) / used**2)
     return variances

@@ -10,6 +10,7 @@ from fastdme._design import Design
 from fastdme._design.strata import StratifiedDesign, rows_by, scaling_of, target_strata
 from fastdme._inference import choose_blocks
 from fastdme._inference.cells import cut_cells
+from fastdme._progress import waiting
 from fastdme._tables.names import as_text, listing
 from fastdme._tables.sample import Columns, Sample, read_units
 
@@ -90,19 +91,21 @@ def _choose_blocks(sample: Sample, layout: dict[str, Any], options: dict[str, An
     homes = np.asarray(target_strata(whole, targets.strata, len(targets.points)))
     if targets.survey_weights is not None:
         homes = np.where(targets.survey_weights > 0, homes, -1)
-    counts, size = {}, len(whole.parts)
-    for label, own, served in zip(
-        whole.strata.tolist(), rows_by(whole.stratum, size), rows_by(homes, size), strict=True
-    ):
-        local: dict[str, Any] = known | layout | {"scale": scaling_of(whole)}
-        for name, values in units.items():
-            if values is not None:
-                local[name] = values[own if name == "donor_clusters" else served]
-        if "min_blocks" in local:
-            local["min_blocks"] = min(local["min_blocks"], len(own))
-        points = targets.points[served]
-        counts[label] = choose_blocks(donors[own], points, **local) if len(served) else 1
-    return counts
+    known |= layout | {"scale": scaling_of(whole)}
+    counts, size = [], len(whole.parts)
+    with waiting(size, "strata's choices of blocks") as advance:
+        for own, served in zip(rows_by(whole.stratum, size), rows_by(homes, size), strict=True):
+            local = known | {
+                name: values[own if name == "donor_clusters" else served]
+                for name, values in units.items()
+                if values is not None
+            }
+            if "min_blocks" in local:
+                local["min_blocks"] = min(local["min_blocks"], len(own))
+            points = targets.points[served]
+            counts.append(choose_blocks(donors[own], points, **local) if len(served) else 1)
+            advance(1)
+    return dict(zip(whole.strata.tolist(), counts, strict=True))
 
 
 def add_collected(
