@@ -201,6 +201,7 @@ def _join(strata: NDArray[Any], stratum: Ints, parts: Any) -> StratifiedDesign:
         "strata": strata,
         "stratum": stratum,
         "parts": tuple(parts),
+        "_shared_ties": any(part._shared_ties for part in parts),
     }
     design = object.__new__(StratifiedDesign)
     vars(design).update({name: read_only(value) for name, value in fields.items()})

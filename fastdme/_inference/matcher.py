@@ -12,7 +12,7 @@ from fastdme._checks import Floats, Ints
 from fastdme._design import Design, group_weights, match_groups
 from fastdme._design.strata import StratifiedDesign, own_min_blocks, rows_by
 from fastdme._frozen import Frozen
-from fastdme._inference.groups import group_sums
+from fastdme._inference.groups import equal_rows, group_sums
 from fastdme._inference.own_weights import own_loss
 from fastdme._inference.radius import Bools
 from fastdme._inference.sampling import indicator, row_squares
@@ -144,7 +144,9 @@ class Matcher(Frozen):
         sites, which must be covered. A group without any is skipped."""
         sites = np.flatnonzero(chosen)
         if self.own_weights is None and self.site_stratum is None:
-            yield from self._weights_in(self.strata[0], sites, self.site_group[sites])
+            # The design bounds its own batches, but counts a set of tied donors as one.
+            for batch in self._batches(sites) if self._copies > 2 else [sites]:
+                yield from self._weights_in(self.strata[0], batch, self.site_group[batch])
             return
         totals = group_sums(self._mass[sites], self.site_group[sites], self.n_groups)
         for batch in self._batches(sites):
@@ -165,15 +167,22 @@ class Matcher(Frozen):
             parts.append(rows)
         return csr_array(vstack(parts, format="csr"))[places]
 
-    def most_weights(self, chosen: Bools | Ints) -> Ints:
-        """Return a limit on the weights of each group's `chosen` sites, if no donors are tied."""
+    @cached_property
+    def _copies(self) -> float:
+        """The mean count of donors at a point."""
+        donors = self.design.donors
+        return len(donors) / (equal_rows(donors).max() + 1)
+
+    def weight_counts(self, chosen: Bools | Ints) -> Ints:
+        """Return about how many donors each group's `chosen` sites give weight to, at most."""
         blocks = max(each.design.n_blocks for each in self.strata)
+        reach = int(max(blocks, self._copies) * (self.design.n_covariates + 1))
         sizes = np.bincount(self.site_group[chosen], minlength=self.n_groups)
-        return np.minimum(sizes * blocks * (self.design.n_covariates + 1), len(self.design.donors))
+        return np.minimum(sizes * reach, len(self.design.donors))
 
     def _batches(self, sites: Ints) -> list[Ints]:
         """Split `sites` into runs of whole groups, whose weights can be held at once."""
-        batch = self.most_weights(sites).cumsum() // CHUNK_WEIGHTS
+        batch = self.weight_counts(sites).cumsum() // CHUNK_WEIGHTS
         parts = rows_by(batch[self.site_group[sites]], batch.max(initial=0) + 1)
         return [sites[rows] for rows in parts if len(rows)]
 

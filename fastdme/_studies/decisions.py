@@ -235,6 +235,7 @@ def _estimate_inputs(result: Estimate) -> dict[str, Any]:
         "clusters": clusters and [clusters.donors, clusters.targets],
         "survey_weights": survey,
         "strata": matcher.site_stratum,
+        "donors' strata": getattr(result.design, "stratum", None),
         _TIES: "shared across blocks" if own is None and result.design._shared_ties else None,
         "effect_on": None if result.effect_on == "untreated" else result.effect_on,
     }

@@ -126,7 +126,7 @@ def redraws(result: Findings, settings: dict[str, Any], guarantee: str) -> Redra
     """Return the job for an estimate, and the truth in `settings`."""
     matched, covered = result._matched, result.covered
     matcher, sites = matched.matcher, matched.site_covered
-    check_memory(WEIGHT_BYTES * int(matcher.most_weights(sites).sum()), "use fewer groups")
+    check_memory(WEIGHT_BYTES * int(matcher.weight_counts(sites).sum()), "use fewer groups")
     donors = matcher.weights(sites)[covered]
     donors.sort_indices()
     targets, betting = matched.target_weights[covered], None

@@ -162,3 +162,12 @@ def test_a_study_draws_one_shock_for_a_cluster_and_keeps_the_sign_of_the_effect(
 def test_bad_options_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         estimate(Design([0, 1]), [0, 0], [0.2, 0.5], [0, 0], **options)
+
+
+def test_a_study_keeps_each_target_to_its_stratum():
+    design = StratifiedDesign([0, 0, 1, 1] * 2, list("aaaabbbb"), 2)
+    bounds = BOUNDS | {"donor_noise": 0, "target_noise": 0}
+    result = estimate(design, [0] * 8, [0.5, 0.5], [0, 0], exact=list("ba"), **bounds)
+    truth = {"donor_means": [1] * 4 + [7] * 4, "target_means": [0, 0], "true_effects": [7, 1]}
+    study = study_decisions(result, replications=2, keep_groups=True, **truth)
+    assert study.to_frame(per="group")["effect"].tolist() == pytest.approx([7, 1])
