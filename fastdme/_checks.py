@@ -18,8 +18,8 @@ def column_names(table: Any) -> tuple[str, ...] | None:
     return None if columns is None else tuple(str(column) for column in columns)
 
 
-def as_floats(values: Any, name: str) -> Floats:
-    """Return a C-ordered copy of `values`, which must all be finite real numbers."""
+def as_floats(values: Any, name: str, copy: bool = True) -> Floats:
+    """Return `values`, which must all be finite real numbers, as a C-ordered array."""
     try:
         masked = isinstance(values, np.ma.MaskedArray)
         raw = np.ma.filled(values.astype(float), np.nan) if masked else np.asarray(values)
@@ -28,7 +28,7 @@ def as_floats(values: Any, name: str) -> Floats:
     if raw.dtype.kind in "cmM":
         raise ValueError(f"{name} must hold real numbers, not {raw.dtype}; convert it first")
     try:
-        array = np.array(raw, dtype=np.float64, order="C")
+        array = np.array(raw, float, order="C") if copy else np.require(raw, float, "CWAE")
     except (TypeError, ValueError):
         array = np.vectorize(_float_or_nan, otypes=[float])(raw)
     if not np.isfinite(array).all():
@@ -55,9 +55,9 @@ def _place(index: tuple[int, ...], columns: tuple[str, ...] | None) -> str:
     return f"row {index[0]}, column {repr(columns[index[1]]) if columns else index[1]}"
 
 
-def as_points(values: Any, name: str, width: int | None = None) -> Floats:
+def as_points(values: Any, name: str, width: int | None = None, copy: bool = True) -> Floats:
     """Return `values` with shape (n, d). A flat array is n points of one covariate."""
-    points = as_floats(values, name)
+    points = as_floats(values, name, copy)
     shape = points.shape
     if points.ndim == 1:
         points = points.reshape(-1, 1) if points.size else points.reshape(0, width or 1)

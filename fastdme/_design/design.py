@@ -174,6 +174,9 @@ class Design:
 
     def check_points(self, points: ArrayLike, name: str = "targets") -> Floats:
         """Return `points` as a new (M, d) array, with a data frame's columns picked by name."""
+        return self._checked(points, name, copy=True)
+
+    def _checked(self, points: ArrayLike, name: str, copy: bool) -> Floats:
         columns = column_names(points)
         if columns and self.covariates and columns != self.covariates:
             for wanted in self.covariates:
@@ -183,7 +186,7 @@ class Design:
                     )
             frame: Any = points
             points = frame[[frame.columns[columns.index(wanted)] for wanted in self.covariates]]
-        return as_points(points, name, self.n_covariates)
+        return as_points(points, name, self.n_covariates, copy)
 
     def scaled(self, points: ArrayLike) -> Floats:
         """Return `points` in scaled units, with shape (M, d)."""
@@ -202,7 +205,7 @@ class Design:
             raise ValueError(f"min_blocks is {least}, but blocks is only {self.n_blocks}")
         if project and least < self.n_blocks:
             raise ValueError("outside='project' uses every block; leave out min_blocks")
-        points = self.check_points(targets)
+        points = self._checked(targets, "targets", copy=False)
         self._geometry.check_reach(points)
         return Request(self._geometry, points, least, project, thread_count(threads))
 

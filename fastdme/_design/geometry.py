@@ -36,7 +36,7 @@ class Geometry:
         self.box = choose_box(extent)
         metric = choose_metric(self.box, scaling, extent)
         self.pooling, starts = pool(donors, labels, self.box)
-        points = gather(self.box, donors, self.pooling.rows[self.pooling.bounds[:-1]])
+        points = gather(self.box, donors, self.pooling.firsts)
         self.blocks = Blocks(metric, points, build_tree(metric, points, starts), starts)
         self.sizes = np.diff(starts)
         shared = share_ties and len(self.sizes) > 1

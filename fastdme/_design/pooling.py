@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fastdme._checks import Floats, Ints
-from fastdme.kernels._core.box import Box, gather, hash_cells
+from fastdme.kernels._core.box import Box, cell_keys, gather
 from fastdme.kernels._core.types import TOLERANCE, Bits, Indices
 
 if TYPE_CHECKING:
@@ -22,6 +22,11 @@ class Pooling(NamedTuple):
     @property
     def copies(self) -> Ints:
         return np.diff(self.bounds)
+
+    @property
+    def firsts(self) -> Ints:
+        """Each point's first donor."""
+        return self.rows if len(self.bounds) > len(self.rows) else self.rows[self.bounds[:-1]]
 
     def average(self, outcomes: Floats) -> Floats:
         """Return the mean of each point's donors' outcomes, which have shape (N, R)."""
@@ -42,7 +47,7 @@ class Sharing:
             of_donor = np.empty_like(classes.rows)
             of_donor[classes.rows] = np.repeat(np.arange(len(classes.copies)), classes.copies)
             self.classes, self.crosses = classes, True
-            self.of_point = of_donor[pooling.rows[pooling.bounds[:-1]]]
+            self.of_point = of_donor[pooling.firsts]
 
     @property
     def tied(self) -> bool:
@@ -56,7 +61,7 @@ class Sharing:
     @cached_property
     def leaders(self) -> Indices:
         """The leader of each point's class."""
-        return self.classes.rows[self.classes.bounds[:-1]][self.of_point].astype(np.int32)
+        return self.classes.firsts[self.of_point].astype(np.int32)
 
     def average(self, outcomes: Floats) -> Floats:
         """Return the mean outcomes of each point's class."""
@@ -84,25 +89,24 @@ class Sharing:
 def pool(donors: Floats, labels: Ints, box: Box) -> tuple[Pooling, Ints]:
     """Find the donors of one block that round to the same multiple of the tolerance, which are one
     point, and where each block's points start. Their order never depends on that of the rows."""
-    hashes = np.empty(len(donors), np.uint64)
-    hash_cells(box, donors, _multipliers(donors.shape[1]), hashes)
     # One sort of 63-bit keys does it all: the block, then a hash of the cell, then the row.
     row_bits, label_bits = len(donors).bit_length(), int(labels.max()).bit_length()
-    hashes >>= np.uint64(1 + label_bits + row_bits)
-    keys = hashes.view(np.int64)
-    keys <<= row_bits
-    keys |= labels << (63 - label_bits)
-    keys |= np.arange(len(keys))
+    keys, multipliers = np.empty(len(donors), np.int64), _multipliers(donors.shape[1])
+    shifts = 63 - label_bits, row_bits
+    cell_keys(
+        box, donors, np.require(labels, np.int64, "CW"), multipliers, shifts, keys.view(np.uint64)
+    )
     keys.sort()
     rows = keys & ((1 << row_bits) - 1)
     keys >>= row_bits
-    bounds, counts = np.arange(len(rows) + 1), np.bincount(labels)
+    starts = keys.searchsorted(np.arange(labels.max() + 1) << (shifts[0] - row_bits))
+    bounds, starts = np.arange(len(rows) + 1), np.append(starts, len(rows))
     if (keys[1:] == keys[:-1]).any():
         repeats = _repeats(donors, box, keys, rows)
         if len(repeats):
             bounds = np.delete(bounds, repeats)
-            counts -= np.bincount(labels[rows[repeats]], minlength=len(counts))
-    return Pooling(rows, bounds), np.concatenate([[0], counts.cumsum()])
+            starts -= repeats.searchsorted(starts)
+    return Pooling(rows, bounds), starts
 
 
 def _repeats(donors: Floats, box: Box, keys: Ints, rows: Ints) -> Ints:

@@ -78,15 +78,21 @@ class Split(NamedTuple):
         return -(-self.chunk // TILE)
 
 
-def split(request: Request, count: int, columns: int = 0, keep: str = "sums") -> Split:
-    """Cut the work for `count` targets. A batch keeps their "sums", "weights" or "pairs"."""
+def split(
+    request: Request, count: int, columns: int = 0, keep: str = "sums", pooling: float = 1.0
+) -> Split:
+    """Cut the work for `count` targets. A batch keeps their "sums", "weights" or "pairs".
+
+    Weights take `pooling` times less room than d + 1 slots for each pair.
+    """
     geometry, walked = request.geometry, request.walked
     blocks, walks = len(walked), walked.any()
     quick = walked & (not request.project)
     seconds = costs.target_seconds(geometry.sizes, geometry.d, quick, columns, count)
     tasks = min(max(int(count * seconds / TASK_SECONDS[0]), 1), TASKS)
     most_bands = max(blocks // WALKING_BAND, 1) if walks and keep != "pairs" else blocks
-    room = max(BATCH_WEIGHTS // (blocks * (geometry.d + 1)), 1) if keep != "sums" else count
+    room = max(int(BATCH_WEIGHTS * pooling / (blocks * (geometry.d + 1))), 1)
+    room = count if keep == "sums" else room
     chunk = max(count * most_bands // tasks, WALKING_CHUNK if walks else 1)
     chunk = min(chunk, room, LONGEST_CHUNK, CHUNK_SUMS // (FIXED_LINES + columns))
     chunk = max(min(chunk, int(TASK_SECONDS[1] * most_bands / seconds)), 1)
@@ -123,6 +129,11 @@ class Runs(NamedTuple):
     def unpooled(cls, lanes: int, d: int) -> "Runs":
         tiles = lanes // TILE
         return cls(np.full(tiles, TILE * (d + 1)), np.zeros(tiles, bool), np.zeros(lanes))
+
+    def fit(self, cut: Split, blocks: int) -> bool:
+        """Tell whether every batch has room for its weights."""
+        firsts = np.arange(0, len(self.widths), cut.batch * cut.tiles)
+        return bool(np.add.reduceat(self.widths, firsts).max() * blocks <= BATCH_WEIGHTS)
 
     def slots(self, first: int, last: int, blocks: int) -> Slots:
         starts = np.concatenate([[0], self.widths[first:last].cumsum()])

@@ -21,7 +21,7 @@ class DesignView:
 
     def check_targets(self, targets: ArrayLike, min_blocks: int | None) -> tuple[Floats, int]:
         request = self.design._request(targets, min_blocks)
-        return request.targets, request.min_blocks
+        return request.targets.copy(), request.min_blocks
 
     def check_blocks(self, blocks: ArrayLike) -> Ints:
         return np.unique(self.design._block_numbers(blocks, "blocks"))

@@ -47,12 +47,18 @@ class _Pooler:
     def __init__(self, request: Request, groups: Groups, outcomes: Floats | None = None) -> None:
         self.request, self.groups, self.collector = request, groups, Collector(request, outcomes)
         self.factors = request.factors(uncovered=0.0)
-        self.cut = split(request, len(groups.numbers), self.collector.columns, "weights")
-        rows = _grouped_order(request, groups)
-        self.lanes = lay_out(rows, self.cut, EMPTY)
-        last = np.maximum.accumulate(np.arange(len(self.lanes)) * (self.lanes != EMPTY))
-        self.owners = groups.numbers[self.lanes[last]]
-        self.runs = _find_runs(request, self.owners, self.cut)
+        rows, slots = _grouped_order(request, groups), (request.geometry.d + 1) * TILE
+        hoped = len(rows) * (request.geometry.d + 1) / (2 * groups.total + 1)
+        hoped = max(hoped / (request.geometry.sizes.max() + slots), 1.0)
+        while True:  # until the batches' runs are as narrow as was hoped
+            self.cut = split(request, len(rows), self.collector.columns, "weights", hoped)
+            self.lanes = lay_out(rows, self.cut, EMPTY)
+            last = np.maximum.accumulate(np.arange(len(self.lanes)) * (self.lanes != EMPTY))
+            self.owners = groups.numbers[self.lanes[last]]
+            self.runs = _find_runs(request, self.owners, self.cut)
+            if hoped == 1 or self.runs.fit(self.cut, len(request.geometry.sizes)):
+                break
+            hoped = max(hoped / 2, 1.0)
 
     def expect(self, n_blocks: Ints | int) -> None:
         factors = self.groups.shares * self.factors[n_blocks]

@@ -6,6 +6,19 @@ import numpy as np
 
 from fastdme.kernels._core.types import TOLERANCE, Bits, Floats, Ints
 from fastdme.kernels._runtime.jit import int64, kernel
+from fastdme.kernels._runtime.simd import (
+    TILE,
+    higher,
+    item,
+    load,
+    lower,
+    prefetch,
+    registers,
+    store,
+)
+
+#: The points that a pass takes at a time, axis by axis, so that they stay in the cache.
+STRETCH = 64 * TILE
 
 
 class Box(NamedTuple):
@@ -24,26 +37,60 @@ def gather(box: Box, points: Floats, rows: Ints) -> Floats:
 
 @kernel
 def _gather(box: Box, points: Floats, rows: Ints, out: Floats) -> None:
+    d = points.shape[1]
     for i in range(len(rows)):
-        for axis in range(points.shape[1]):
-            out[i, axis] = (points[rows[i], axis] - box.center[axis]) / box.unit[axis]
+        prefetch(points, item(rows, min(i + 4 * TILE, len(rows) - 1)) * d)
+        for axis in range(d):
+            out[i, axis] = (item(points, rows[i] * d + axis) - box.center[axis]) / box.unit[axis]
 
 
 @kernel
 def widen(points: Floats, low: Floats, high: Floats) -> None:
     """Move `low` and `high` outward until they enclose the points."""
-    for row in range(len(points)):
-        for axis in range(len(low)):
+    d, ends = len(low), registers()
+    for first in range(0, len(points), STRETCH):
+        part = points[first : first + STRETCH]
+        tiles = len(part) // TILE
+        for line in range(d if tiles else 0):  # every d-th vector has the same axes in its lanes
+            least = most = load(part, line * TILE)
+            for tile in range(tiles):
+                values = load(part, (tile * d + line) * TILE)
+                least, most = lower(values, least), higher(values, most)
+            store(ends, 0, least)
+            store(ends, TILE, most)
+            for lane in range(TILE):
+                axis = (line * TILE + lane) % d
+                low[axis], high[axis] = (
+                    min(low[axis], ends[lane]),
+                    max(high[axis], ends[TILE + lane]),
+                )
+    for row in range(len(points) // TILE * TILE, len(points)):
+        for axis in range(d):
             low[axis] = min(low[axis], points[row, axis])
             high[axis] = max(high[axis], points[row, axis])
 
 
 @kernel
-def hash_cells(box: Box, points: Floats, multipliers: Bits, hashes: Bits) -> None:
-    """Hash each point's *cell*: its box coordinates, in whole multiples of the tolerance."""
-    for row in range(len(points)):
-        total = np.uint64(0)  # unsigned, since it wraps around
-        for axis in range(len(multipliers)):
-            boxed = (points[row, axis] - box.center[axis]) / box.unit[axis]
-            total += np.uint64(int64(np.rint(boxed / TOLERANCE))) * multipliers[axis]
-        hashes[row] = total
+def cell_keys(
+    box: Box, points: Floats, labels: Ints, multipliers: Bits, shifts: tuple[int, int], keys: Bits
+) -> None:
+    """Pack each point's label, a hash of its *cell* and its row, from the top of 63 bits down.
+
+    A cell is box coordinates in whole multiples of the tolerance. The `shifts` are those of the
+    label and the hash.
+    """
+    d, label_shift, hash_shift = len(multipliers), np.uint64(shifts[0]), np.uint64(shifts[1])
+    for first in range(0, len(points), STRETCH):
+        part, sums = points[first : first + STRETCH], keys[first : first + STRETCH]
+        for i in range(len(sums)):
+            sums[i] = 0
+        for axis in range(d):
+            center, scale = box.center[axis], 1.0 / box.unit[axis] / TOLERANCE
+            for i in range(len(sums)):  # unsigned, since they wrap around
+                cell = int64(np.rint((item(part, i * d + axis) - center) * scale))
+                sums[i] += np.uint64(cell) * multipliers[axis]
+        for i in range(len(sums)):
+            hashed = sums[i] >> np.uint64(64 - shifts[0] + shifts[1]) << hash_shift
+            sums[i] = (
+                np.uint64(item(labels, first + i)) << label_shift | hashed | np.uint64(first + i)
+            )

@@ -14,7 +14,7 @@ from fastdme.kernels._runtime.jit import (
     kernel,
     routine,
 )
-from fastdme.kernels._runtime.simd import TILE, item, take_ticket
+from fastdme.kernels._runtime.simd import TILE, item, prefetch, take_ticket
 from fastdme.kernels._runtime.threads import Parallel
 
 #: The points whose keys are made together, in vectorised loops.
@@ -31,12 +31,13 @@ CLUSTER = 2 * TILE
 
 def curve_order(points: Floats, stretch: Floats, threads: int) -> Ints:
     """Return an order of `points` in which each is near the last, after stretching each axis."""
-    rows, bounds = np.arange(len(points)), np.array([0, len(points)])
     if len(points) > CROWD:
         low, high = np.empty((2, len(stretch)))
-        _enclose(points, rows[:: len(rows) // 4096].copy(), stretch, low, high)
-        keys = curve_keys(points, low, high, max(COARSE_BITS, min(len(low), MOST_AXES)))
-        rows, bounds = bucket_order(keys, int(keys.max()) + 1)
+        _enclose(points, np.arange(0, len(points), len(points) // 4096), stretch, low, high)
+        bits = max(COARSE_BITS, min(len(low), MOST_AXES))
+        rows, bounds = bucket_order(curve_keys(points, low, high, bits), 1 << bits)
+    else:
+        rows, bounds = np.arange(len(points)), np.array([0, len(points)])
     sort_parts(points, stretch, bounds[:-1], bounds[1:], rows, threads)
     return rows
 
@@ -49,22 +50,22 @@ def sort_parts(
     _sort_parts(min(threads, len(begins)), points, stretch, begins, ends, rows, ticket)
 
 
-def curve_keys(points: Floats, low: Floats, high: Floats, bits: int = 2 * DIGIT) -> Ints:
+def curve_keys(points: Floats, low: Floats, high: Floats, bits: int = 2 * DIGIT) -> Indices:
     """Return each point's place on the curve that fills the box from `low` to `high`."""
-    cells, keys = np.empty((MOST_AXES + 1, BATCH), np.int32), np.arange(len(points))
-    _find_keys(points, keys, low, high, bits, cells, keys)
+    cells, keys = np.empty((MOST_AXES, BATCH), np.int32), np.empty(len(points), np.int32)
+    _find_keys(points, np.empty(0, np.int64), low, high, bits, cells, keys)
     return keys
 
 
-def bucket_order(keys: Ints, count: int) -> tuple[Ints, Ints]:
+def bucket_order(keys: np.ndarray, count: int) -> tuple[Ints, Ints]:
     """Sort keys under `count`, stably. Return the order, and where each key's share begins."""
     order, bounds = np.empty(len(keys), np.int64), np.zeros(count + 2, np.int64)
-    _deal(keys, bounds, order)
+    _deal(keys.astype(np.int32, copy=False), bounds, order)
     return order, bounds[:-1]
 
 
 @kernel
-def _deal(keys: Ints, bounds: Ints, order: Ints) -> None:
+def _deal(keys: Indices, bounds: Ints, order: Ints) -> None:
     for i in range(len(keys)):
         bounds[np.uint64(keys[i] + 2)] += 1
     for key in range(2, len(bounds)):
@@ -81,15 +82,15 @@ class Sorter(NamedTuple):
     high: Floats
     cells: Indices
     counts: Ints
-    keys: Ints
+    keys: Indices
     spare: Ints
     waiting: Ints  # the bounds of the runs that are still to be sorted
 
 
 @constructor
 def new_sorter(d: int, n: int) -> Sorter:
-    cells, counts = np.empty((MOST_AXES + 1, BATCH), np.int32), np.empty(2 << DIGIT, np.int64)
-    keys, spare = np.empty(n, np.int64), np.empty(n, np.int64)
+    cells, counts = np.empty((MOST_AXES, BATCH), np.int32), np.empty(2 << DIGIT, np.int64)
+    keys, spare = np.empty(n, np.int32), np.empty(n, np.int64)
     waiting = np.empty(2 * (n // CLUSTER + 1), np.int64)
     return Sorter(np.empty(d), np.empty(d), cells, counts, keys, spare, waiting)
 
@@ -137,7 +138,7 @@ def _sort_run(points: Floats, stretch: Floats, rows: Ints, top: int, work: Sorte
         wanted += 1
     bits = min((wanted + axes) // axes, 2 * DIGIT // axes) * axes
     _enclose(points, run, stretch, work.low, work.high)
-    _find_keys(points, run, work.low, work.high, bits, work.cells, work.keys)
+    _find_keys(points, run, work.low, work.high, bits, work.cells, work.keys[:count])
     _radix_sort(run, (bits + 1) // 2, work)
     first = 0
     for i in range(1, count + 1):
@@ -156,6 +157,7 @@ def _enclose(points: Floats, rows: Ints, stretch: Floats, low: Floats, high: Flo
     for axis in range(min(d, MOST_AXES)):
         least, most = np.inf, -np.inf
         for i in range(len(rows)):
+            prefetch(points, item(rows, min(i + 4 * TILE, len(rows) - 1)) * d + axis)
             value = item(points, rows[i] * d + axis)
             least, most = min(least, value), max(most, value)
         low[axis], side = least, max(side, (most - least) * stretch[axis])
@@ -165,23 +167,21 @@ def _enclose(points: Floats, rows: Ints, stretch: Floats, low: Floats, high: Flo
 
 @kernel
 def _find_keys(
-    points: Floats, rows: Ints, low: Floats, high: Floats, bits: int, cells: Indices, keys: Ints
+    points: Floats, rows: Ints, low: Floats, high: Floats, bits: int, cells: Indices, keys: Indices
 ) -> None:
-    """Fill `keys`, which may be `rows` itself."""
+    """Find the keys of ``points[rows]``; or, with no rows, those of all the points."""
     d = min(len(low), MOST_AXES)
     top = float((1 << bits // d) - 1)
-    for begin in range(0, len(rows), BATCH):
-        batch = rows[begin : begin + BATCH]
+    for begin in range(0, len(keys), BATCH):
+        found = keys[begin : begin + BATCH]
         for axis in range(d):
             scale = top / (high[axis] - low[axis]) if high[axis] > low[axis] else 0.0
             line, least = cells[axis], low[axis]
-            for i in range(len(batch)):
-                place = (item(points, batch[i] * len(low) + axis) - least) * scale
+            for i in range(len(found)):
+                row = item(rows, begin + i) if len(rows) else begin + i
+                place = (item(points, row * len(low) + axis) - least) * scale
                 line[i] = np.int32(min(place, top) if place > 0.0 else 0.0)
-        _hilbert_keys(cells[:d], bits // d, cells[MOST_AXES, : len(batch)])
-        found = keys[begin:]
-        for i in range(len(batch)):
-            found[i] = cells[MOST_AXES, i]
+        _hilbert_keys(cells[:d], bits // d, found)
 
 
 @inline

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdme.kernels._core.listing import keep_least, least_slot, tile_count
-from fastdme.kernels._core.simplex import Inverse, fit_simplex, new_inverse
+from fastdme.kernels._core.listing import least_slot, tile_count
 from fastdme.kernels._core.types import (
     CLEARANCE,
     OK,
@@ -22,8 +21,8 @@ from fastdme.kernels._core.types import (
     Ints,
     Mesh,
     dimension,
-    squared_distance,
 )
+from fastdme.kernels._match.refit import SPILL, pivoted, refit
 from fastdme.kernels._pivot.shortlist import (
     WHOLE,
     Shortlist,
@@ -34,7 +33,17 @@ from fastdme.kernels._pivot.shortlist import (
 )
 from fastdme.kernels._pivot.solver import DRIFT, Solver, solve_within
 from fastdme.kernels._runtime.jit import by_reference, constructor, inline, int64, routine
-from fastdme.kernels._runtime.simd import TILE, choose, fuse, item, less, load, spread
+from fastdme.kernels._runtime.simd import (
+    TILE,
+    choose,
+    fuse,
+    item,
+    less,
+    load,
+    registers,
+    spread,
+    store,
+)
 
 #: In place of a neighbour: a face that only the solver may cross, and one that nobody has yet.
 BLOCKED, UNKNOWN = -6, -7
@@ -57,7 +66,6 @@ class Atlas(NamedTuple):
     exits: Indices  # the neighbours, for walks of whole tiles
     faces: Ints  # a hash table
     state: Ints
-    inverse: Inverse
     vectors: Floats  # (2, d) scratch
 
 
@@ -95,13 +103,13 @@ def new_atlas(blocks: Blocks, built: Mesh, exits: Indices, room: int) -> Atlas:
             built.starts,
             np.empty((room, d + 1), np.int32),
             exits,
-            np.empty((room, d + 1, d + 1)),
-            np.empty((room, d + 1)),
+            np.empty((room + SPILL, d + 1, d + 1)),
+            np.empty((room + SPILL, d + 1)),
             np.empty((room, d + 1)),
             np.empty((room, d)),
         )
     faces, state = np.empty(_table_size(d, room), np.int64), np.empty(3, np.int64)
-    return Atlas(mesh, exits, faces, state, new_inverse(d), np.empty((2, d)))
+    return Atlas(mesh, exits, faces, state, np.empty((2, d)))
 
 
 @inline
@@ -160,8 +168,12 @@ def jump(blocks: Blocks, block: int, point: Floats, solver: Solver, atlas: Atlas
         for known in (simplex, int64(mesh.neighbors[simplex, face])):
             if known >= 0 and _hash(d, mesh, known) == whole:
                 return known
-    fitted = fit_simplex(mesh, new, atlas.inverse) > CLEARANCE
-    return _link(d, atlas) if fitted and _is_round(mesh, new, _size(mesh, new)) else BLOCKED
+    guess = registers()
+    for axis in range(d):
+        store(guess, axis * TILE, 0.0)
+        for j in range(d + 1):
+            guess[axis * TILE + j] = solver.basis.inverse.gradients[axis, j]
+    return _link(d, atlas) if _is_round(mesh, new, refit(mesh, new, guess)) else BLOCKED
 
 
 @inline
@@ -177,6 +189,7 @@ def cross(
     for axis in range(d):
         normal[axis] = -mesh.planes[simplex, axis, face]
     approach(blocks, block, origin, shortlist)
+    guess = registers()
     while True:
         slot = _next_donor(mesh, simplex, origin, normal, shortlist)
         if slot == OUTSIDE:
@@ -187,9 +200,10 @@ def cross(
         for j in range(d + 1):
             mesh.simplices[new, j] = mesh.simplices[simplex, j]
         mesh.simplices[new, face] = item(shortlist.listing.rows, slot)
-        if not fit_simplex(mesh, new, atlas.inverse) > CLEARANCE:
+        pivoted(mesh, simplex, face, blocks.points[mesh.simplices[new, face]], guess)
+        first, size = blocks.points[mesh.simplices[new, 0]], refit(mesh, new, guess)
+        if size != size:
             return
-        first, size = blocks.points[mesh.simplices[new, 0]], _size(mesh, new)
         if not admit_inside(blocks, first, mesh.spheres[new], DRIFT * size, shortlist):
             if _is_round(mesh, new, size):
                 _link(d, atlas)
@@ -213,19 +227,11 @@ def _next_donor(
             rate = fuse(step, metric.stretch[axis] ** 2, -item(mesh.spheres, simplex * d + axis))
             power, along = fuse(step, rate, power), fuse(step, metric.tilt[axis], along)
             beyond = fuse(step, normal[axis], beyond)
-        ratios = choose(less(TOLERANCE / 2, beyond), fuse(along, along, power) / beyond, np.inf)
-        least, where = keep_least(ratios, tile, least, where)
+        ratios = fuse(along, along, power) / beyond
+        better = less(TOLERANCE / 2, beyond) & less(ratios, least)
+        least, where = choose(better, ratios, least), choose(better, float(tile), where)
     slot, ratio = least_slot(least, where)
     return slot if ratio < np.inf else OUTSIDE
-
-
-@inline
-def _size(mesh: Mesh, simplex: int) -> float:
-    """Return the sum of the squared lengths of the edges from the first vertex."""
-    size, first = 0.0, mesh.points[mesh.simplices[simplex, 0]]
-    for j in range(1, dimension(mesh.metric) + 1):
-        size += squared_distance(mesh.metric, mesh.points[mesh.simplices[simplex, j]], first)
-    return size
 
 
 @inline
@@ -271,10 +277,8 @@ def _link(d: int, atlas: Atlas) -> int:
         place = _find(atlas, key)
         owner = (item(atlas.faces, place) & 2**OWNER_BITS - 1) - 1
         if owner >= 0:
-            mesh.neighbors[new, face], mesh.neighbors[owner >> 3, owner & TILE - 1] = (
-                owner >> 3,
-                new,
-            )
+            mesh.neighbors[np.uint64(new), face] = owner >> 3
+            mesh.neighbors[np.uint64(owner >> 3), owner & TILE - 1] = new
         else:
             mesh.neighbors[new, face] = UNKNOWN
             atlas.faces[place] = key >> OWNER_BITS << OWNER_BITS | new * TILE + face + 1

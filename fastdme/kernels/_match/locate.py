@@ -185,6 +185,8 @@ def _explore(
         point[axis] = item(lines, (tile * d + axis) * TILE + first_bit(left))
     if not is_far(blocks, point, solver.shortlist):
         cross(blocks, block, walks[SIMPLEX + walk], face, solver.shortlist, atlas)
+        across = item(atlas.exits, walks[SIMPLEX + walk] * (d + 1) + face)
+        walks[SIMPLEX + walk] = across if across >= 0 else walks[SIMPLEX + walk]
         return
     simplex = jump(blocks, block, point, solver, atlas)
     walks[SIMPLEX + walk] = walks[SIMPLEX + walk] if simplex == BLOCKED else simplex

@@ -201,11 +201,11 @@ def _locate(
     blocks, mesh, d = ground.blocks, ground.mesh, dimension(ground.blocks.metric)
     simplex, walks = int64(NOWHERE), int64(WALKS)
     if ground.rooms[block]:
+        indexed = blocks.tree.roots[block] != NO_ROOT  # each walk would need its own shortlist
+        walks, tile = (int64(1), int64(0)) if indexed else (walks, tiles // 2)
         for axis in range(d):
-            atlas.vectors[0, axis] = chunk.lines[axis * TILE]
+            atlas.vectors[0, axis] = chunk.lines[(tile * d + axis) * TILE]
         simplex = open_atlas(blocks, block, ground.rooms[block], solver, atlas)
-        if blocks.tree.roots[block] != NO_ROOT:  # each walk would need a shortlist of its own
-            walks = int64(1)
     elif mesh.starts[block] < mesh.starts[block + 1] and d <= MOST_WALKED:
         flat = mesh.simplices[mesh.starts[block], d] < 0  # so it has no inside
         simplex = NOWHERE if flat else mesh.starts[block]

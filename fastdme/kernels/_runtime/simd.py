@@ -150,6 +150,11 @@ def fuse(first: Lanes | float, second: Lanes | float, added: Lanes | float) -> L
     return np.broadcast_to(first * second + added, TILE)
 
 
+@_compiled(_LANES, lambda e: e.call(f"llvm.sqrt.v{TILE}f64", _VECTOR, e.lanes(0)))
+def root(values: Lanes) -> Lanes:
+    return np.sqrt(values)
+
+
 def _less(e: _Emitter) -> Any:
     mask = e.builder.fcmp_ordered("<", e.lanes(0), e.lanes(1))
     return e.builder.zext(e.builder.bitcast(mask, ir.IntType(TILE)), cgutils.intp_t)

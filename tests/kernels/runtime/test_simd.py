@@ -18,6 +18,7 @@ from fastdme.kernels._runtime.simd import (
     lowest,
     prefetch,
     registers,
+    root,
     spread,
     store,
     take_ticket,
@@ -30,7 +31,7 @@ def every_operation(values, lanes, counters, out):
     prefetch(values, 10**9)
     store(kept, TILE, (a + b) * c - 2.0)
     store(out, 0, load(kept, TILE) / spread(item(values, 0)))
-    store(out, TILE, fuse(a, b, 0.5))
+    store(out, TILE, fuse(root(a * a), b, 0.5))
     store(out, 2 * TILE, choose(lanes, a, 3.0))
     store(out, 3 * TILE, lower(b, c))
     store(out, 4 * TILE, higher(c, b))
