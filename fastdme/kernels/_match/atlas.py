@@ -178,60 +178,69 @@ def jump(blocks: Blocks, block: int, point: Floats, solver: Solver, atlas: Atlas
 
 @inline
 def cross(
-    blocks: Blocks, block: int, simplex: int, face: int, shortlist: Shortlist, atlas: Atlas
+    blocks: Blocks,
+    block: int,
+    simplex: int,
+    face: int,
+    donor: int,
+    shortlist: Shortlist,
+    atlas: Atlas,
 ) -> None:
-    """Find what lies beyond a face, and enter it as the neighbour."""
+    """Enter the neighbour across a face, given the `donor` from `look_across`.
+
+    If the index has a better one, list it and leave the face unknown.
+    """
     d, mesh, new = dimension(blocks.metric), atlas.mesh, atlas.state[USED]
-    mesh.neighbors[simplex, face] = BLOCKED
-    if new == atlas.state[ROOM]:
-        return
     origin, normal = blocks.points[mesh.simplices[simplex, int64(face == 0)]], atlas.vectors[1]
-    for axis in range(d):
-        normal[axis] = -mesh.planes[simplex, axis, face]
-    approach(blocks, block, origin, shortlist)
-    guess = registers()
-    while True:
-        slot = _next_donor(mesh, simplex, origin, normal, shortlist)
-        if slot == OUTSIDE:
-            if admit_beyond(blocks, origin, normal, TOLERANCE / 2, TOLERANCE / 2, shortlist):
-                continue
+    if donor == OUTSIDE:
+        for axis in range(d):
+            normal[axis] = -mesh.planes[simplex, axis, face]
+        if not admit_beyond(blocks, origin, normal, TOLERANCE / 2, TOLERANCE / 2, shortlist):
             mesh.neighbors[simplex, face] = OUTSIDE
-            return
+        return
+    if new < atlas.state[ROOM]:
         for j in range(d + 1):
-            mesh.simplices[new, j] = mesh.simplices[simplex, j]
-        mesh.simplices[new, face] = item(shortlist.listing.rows, slot)
-        pivoted(mesh, simplex, face, blocks.points[mesh.simplices[new, face]], guess)
+            mesh.simplices[np.uint64(new), j] = item(mesh.simplices, simplex * (d + 1) + j)
+        mesh.simplices[np.uint64(new), np.uint64(face)], guess = donor, registers()
+        pivoted(mesh, simplex, face, donor, guess)
         first, size = blocks.points[mesh.simplices[new, 0]], refit(mesh, new, guess)
-        if size != size:
+        if size == size and admit_inside(blocks, first, mesh.spheres[new], DRIFT * size, shortlist):
             return
-        if not admit_inside(blocks, first, mesh.spheres[new], DRIFT * size, shortlist):
-            if _is_round(mesh, new, size):
-                _link(d, atlas)
-            return
+        if _is_round(mesh, new, size):
+            _link(d, atlas)
+    if item(mesh.neighbors, simplex * (d + 1) + face) == UNKNOWN:
+        mesh.neighbors[simplex, face] = BLOCKED
 
 
 @inline
-def _next_donor(
-    mesh: Mesh, simplex: int, origin: Floats, normal: Floats, shortlist: Shortlist
+def look_across(
+    blocks: Blocks, block: int, simplex: int, face: int, shortlist: Shortlist, atlas: Atlas
 ) -> int:
-    """Push the sphere through a face, and return the slot of the donor it meets, or OUTSIDE."""
-    d, metric, listing = dimension(mesh.metric), mesh.metric, shortlist.listing
-    first, least, where = mesh.points[mesh.simplices[simplex, 0]], spread(np.inf), spread(0.0)
-    level = 0.0
+    """Push the sphere through a face, and return the listed donor that it meets, or OUTSIDE."""
+    d, metric, mesh = dimension(blocks.metric), blocks.metric, atlas.mesh
+    listing = shortlist.listing
+    corners, least, where = simplex * (d + 1), spread(np.inf), spread(0.0)
+    origin = int64(item(mesh.simplices, corners + (face == 0)))
+    approach(blocks, block, blocks.points[origin], shortlist)
+    first, level, terms = item(mesh.simplices, corners) * d, 0.0, registers()
     for axis in range(d):
-        level += normal[axis] * (first[axis] - origin[axis])
+        at = item(mesh.points, first + axis)
+        normal = -item(mesh.planes, (corners + axis) * (d + 1) + face)
+        terms[axis], terms[TILE + axis] = at, normal
+        level += normal * (at - item(mesh.points, origin * d + axis))
     for tile in range(tile_count(listing)):
         power, along, beyond = spread(0.0), spread(0.0), spread(level)
         for axis in range(d):
-            step = load(listing.tiles, (tile * d + axis) * TILE) - first[axis]
+            step = load(listing.tiles, (tile * d + axis) * TILE) - terms[axis]
             rate = fuse(step, metric.stretch[axis] ** 2, -item(mesh.spheres, simplex * d + axis))
             power, along = fuse(step, rate, power), fuse(step, metric.tilt[axis], along)
-            beyond = fuse(step, normal[axis], beyond)
+            beyond = fuse(step, terms[TILE + axis], beyond)
         ratios = fuse(along, along, power) / beyond
         better = less(TOLERANCE / 2, beyond) & less(ratios, least)
         least, where = choose(better, ratios, least), choose(better, float(tile), where)
     slot, ratio = least_slot(least, where)
-    return slot if ratio < np.inf else OUTSIDE
+    donor = int64(item(listing.rows, slot))
+    return donor if ratio < np.inf else OUTSIDE
 
 
 @inline

@@ -18,7 +18,8 @@ from fastdme.kernels._core.types import (
     Mesh,
     dimension,
 )
-from fastdme.kernels._match.atlas import BLOCKED, UNKNOWN, Atlas, cross, is_far, jump
+from fastdme.kernels._match.atlas import BLOCKED, UNKNOWN, Atlas, cross, is_far, jump, look_across
+from fastdme.kernels._pivot.shortlist import WHOLE
 from fastdme.kernels._pivot.solver import Solver
 from fastdme.kernels._runtime.jit import by_reference, constructor, inline, int64, routine
 from fastdme.kernels._runtime.simd import (
@@ -42,8 +43,9 @@ EACH_FACE = 0x0101010101010101
 #: In a visit: no simplex to search from.
 NOWHERE = -1
 # The entries of `Tour.walks` for each walk: its tile and its last tile's successor; its simplex;
-# the targets of its tile that are still to be found; and where its visits begin and end.
-AT, END, SIMPLEX, LEFT, FIRST, LAST = range(0, 6 * WALKS, WALKS)
+# the targets of its tile that are still to be found; and where its visits begin and end. Then,
+# for each walk that is halted: which it is, the face before it, and the donor beyond that.
+AT, END, SIMPLEX, LEFT, FIRST, LAST, HALTED, FACE, DONOR = range(0, 9 * WALKS, WALKS)
 
 
 @by_reference
@@ -56,7 +58,7 @@ class Tour(NamedTuple):
 
 @constructor
 def new_tour(tiles: int) -> Tour:
-    return Tour(np.empty(6 * WALKS, np.int64), np.empty(tiles * TILE, np.int64))
+    return Tour(np.empty(9 * WALKS, np.int64), np.empty(tiles * TILE, np.int64))
 
 
 @inline
@@ -106,15 +108,21 @@ def walk_tiles(
     for walk in range(WALKS):
         longest = max(longest, walks[END + walk] - walks[AT + walk])
     for _ in range(longest * TILE * 2 * len(atlas.exits) + 1):
-        idle = True
+        idle, halted = True, int64(0)
         for walk in range(WALKS):
             if walks[AT + walk] < walks[END + walk]:
-                idle = False
-                face = _step(atlas, lines, outsiders, tour, walk)
-                if face >= 0:
-                    _explore(blocks, block, lines, tour, walk, face, solver, atlas)
+                idle, face = False, _step(atlas, lines, outsiders, tour, walk)
+                walks[np.uint64(HALTED + halted)], walks[np.uint64(FACE + halted)] = walk, face
+                halted += face >= 0
         if idle:
             return
+        # A pivot's parts wait for each other, so like parts of different pivots go together.
+        for i in range(halted):
+            simplex = item(walks, SIMPLEX + item(walks, HALTED + i))
+            face = item(walks, FACE + i)
+            walks[DONOR + i] = look_across(blocks, block, simplex, face, solver.shortlist, atlas)
+        for i in range(halted):
+            _explore(blocks, block, lines, tour, i, solver, atlas)
 
 
 @inline
@@ -173,20 +181,21 @@ def _explore(
     block: int,
     lines: Floats,
     tour: Tour,
-    walk: int,
-    face: int,
+    halt: int,
     solver: Solver,
     atlas: Atlas,
 ) -> None:
-    """Extend the atlas toward the walk's first target."""
+    """Extend the atlas toward a halted walk's first target."""
     d, walks, point = dimension(blocks.metric), tour.walks, atlas.vectors[0]
-    tile, left = walks[AT + walk], walks[LEFT + walk]
-    for axis in range(d):
+    walk, face, shortlist = item(walks, HALTED + halt), item(walks, FACE + halt), solver.shortlist
+    tile, left, simplex = walks[AT + walk], walks[LEFT + walk], walks[SIMPLEX + walk]
+    for axis in range(0 if shortlist.state[WHOLE] else d):
         point[axis] = item(lines, (tile * d + axis) * TILE + first_bit(left))
-    if not is_far(blocks, point, solver.shortlist):
-        cross(blocks, block, walks[SIMPLEX + walk], face, solver.shortlist, atlas)
-        across = item(atlas.exits, walks[SIMPLEX + walk] * (d + 1) + face)
-        walks[SIMPLEX + walk] = across if across >= 0 else walks[SIMPLEX + walk]
+    if not is_far(blocks, point, shortlist):
+        if item(atlas.exits, simplex * (d + 1) + face) == UNKNOWN:
+            cross(blocks, block, simplex, face, item(walks, DONOR + halt), shortlist, atlas)
+        across = item(atlas.exits, simplex * (d + 1) + face)
+        walks[SIMPLEX + walk] = across if across >= 0 else simplex
         return
     simplex = jump(blocks, block, point, solver, atlas)
     walks[SIMPLEX + walk] = walks[SIMPLEX + walk] if simplex == BLOCKED else simplex

@@ -30,15 +30,16 @@ _UNITS = np.eye(TILE)
 
 
 @inline
-def pivoted(mesh: Mesh, simplex: int, face: int, point: Floats, guess: Floats) -> None:
-    """Guess the weights' gradients for a simplex in which `point` replaces one vertex."""
+def pivoted(mesh: Mesh, simplex: int, face: int, donor: int, guess: Floats) -> None:
+    """Guess the weights' gradients for a simplex in which `donor` replaces one vertex."""
     d, kept = dimension(mesh.metric), int64(face == 0)
-    corners, origin = simplex * (d + 1), mesh.points[mesh.simplices[simplex, kept]]
+    corners, origin = simplex * (d + 1), item(mesh.simplices, simplex * (d + 1) + kept)
     faces, distance = (2 << d) - 1, 0.0
     steepness = choose(faces, load(mesh.steepness, corners), 0.0)
     weights = load(_UNITS, kept * TILE) - load(_UNITS, face * TILE)
     for axis in range(d):
-        step, at = point[axis] - origin[axis], (corners + axis) * (d + 1)
+        step = item(mesh.points, donor * d + axis) - item(mesh.points, origin * d + axis)
+        at = (corners + axis) * (d + 1)
         gradients = choose(faces, load(mesh.planes, at), 0.0) * steepness
         store(guess, axis * TILE, gradients)
         weights = fuse(gradients, step, weights)
