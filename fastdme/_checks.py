@@ -28,7 +28,11 @@ def as_floats(values: Any, name: str, copy: bool = True) -> Floats:
     if raw.dtype.kind in "cmM":
         raise ValueError(f"{name} must hold real numbers, not {raw.dtype}; convert it first")
     try:
-        array = np.array(raw, float, order="C") if copy else np.require(raw, float, "CWAE")
+        array = (
+            np.array(raw, float, order="C")
+            if copy
+            else np.require(raw, float, ["C", "W", "A", "E"])
+        )
     except (TypeError, ValueError):
         array = np.vectorize(_float_or_nan, otypes=[float])(raw)
     if not np.isfinite(array).all():

@@ -51,6 +51,5 @@ def flat_design(design: Design) -> Ints:
     """
     geometry = design._geometry
     (rows, bounds), classes = geometry.sharing.classes, geometry.sharing.of_point
-    return flatten(
-        Flat(geometry.box, geometry.blocks, rows, bounds[:-1][classes], bounds[1:][classes])
-    )
+    donors = rows, bounds[:-1][classes], bounds[1:][classes]
+    return flatten(Flat(geometry.box, geometry.blocks, *donors, *geometry.atlas_sizes))

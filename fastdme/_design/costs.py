@@ -60,12 +60,9 @@ def target_seconds(sizes: Ints, d: int, walked: np.ndarray, columns: int, count:
     return 1e-9 * float(each.sum())
 
 
-def atlas_rooms(sizes: Ints, d: int, targets: int) -> Ints:
-    """Return the most simplices to keep for each block; none, where few targets would share one."""
-    if d > MOST_WALKED:
-        return np.zeros_like(sizes)
-    distinct = np.flatnonzero(np.bincount(sizes))
-    counts = simplex_count(distinct, d)
-    rooms = np.minimum(2 * counts + 16, ATLAS_BYTES // simplex_bytes(d)).astype(np.int64)
-    rooms[targets < ATLAS_TARGETS * counts] = 0
-    return rooms[np.searchsorted(distinct, sizes)]
+def atlas_sizes(sizes: Ints, d: int) -> tuple[Ints, Ints]:
+    """Return the most simplices to keep in each block, and the targets that make it worthwhile."""
+    distinct = np.unique(sizes)
+    counts, places = simplex_count(distinct, d).clip(max=2.0**60), distinct.searchsorted(sizes)
+    rooms = np.minimum(2 * counts + 16, ATLAS_BYTES // simplex_bytes(d) * (d <= MOST_WALKED))
+    return rooms.astype(np.int64)[places], (ATLAS_TARGETS * counts).astype(np.int64)[places]

@@ -1,5 +1,7 @@
 """A design as the kernels see it: packed points, and the mesh once it is needed."""
 
+from functools import cached_property
+
 import numpy as np
 
 from fastdme._checks import Floats, Ints
@@ -127,12 +129,16 @@ class Geometry:
             self._cells = region_cells(mesh)
         return self._cells
 
+    @cached_property
+    def atlas_sizes(self) -> tuple[Ints, Ints]:
+        return costs.atlas_sizes(self.sizes, self.d)
+
     def ground(self, targets: int, threads: int) -> Ground:
         """Return what so many targets are matched in. Only ``engine="mesh"`` waits for Qhull."""
         mesh = self.mesh(threads) if self.engine == "mesh" and targets else self._mesh
         if mesh is None or self.engine == "pivot":
-            mesh, rooms = no_mesh(self.blocks), costs.atlas_rooms(self.sizes, self.d, targets)
-            exits = mesh.neighbors
+            mesh, (rooms, crowds) = no_mesh(self.blocks), self.atlas_sizes
+            exits, rooms = mesh.neighbors, rooms * (targets >= crowds)
         else:
             if self._exits is None:
                 self._exits = exits_of(mesh)

@@ -94,7 +94,12 @@ def pool(donors: Floats, labels: Ints, box: Box) -> tuple[Pooling, Ints]:
     keys, multipliers = np.empty(len(donors), np.int64), _multipliers(donors.shape[1])
     shifts = 63 - label_bits, row_bits
     cell_keys(
-        box, donors, np.require(labels, np.int64, "CW"), multipliers, shifts, keys.view(np.uint64)
+        box,
+        donors,
+        np.require(labels, np.int64, ["C", "W"]),
+        multipliers,
+        shifts,
+        keys.view(np.uint64),
     )
     keys.sort()
     rows = keys & ((1 << row_bits) - 1)

@@ -16,7 +16,7 @@ from fastdme._design import costs
 from fastdme._design.geometry import Geometry
 from fastdme._progress import waiting
 from fastdme.kernels._core.curve import curve_order
-from fastdme.kernels._match.sweep import NO_FAULT, Batch, Ground, sweep
+from fastdme.kernels._match.sweep import LONGEST_CHUNK, NO_FAULT, Batch, Ground, sweep
 from fastdme.kernels._match.tally import FIXED_LINES, Slots
 from fastdme.kernels._runtime.simd import TILE
 
@@ -27,8 +27,8 @@ TASK_SECONDS, LAUNCH_SECONDS = (5e-5, 0.1), 0.2
 #: Tiles that walk repay their first steps into a block only in a chunk of so many targets, and
 #: their loading only in a band of so many blocks.
 WALKING_CHUNK, WALKING_BAND = 512, 12
-#: The most targets in a chunk, and the most of its sums, which should stay in the cache.
-LONGEST_CHUNK, CHUNK_SUMS = 2**13, 2**17
+#: The most sums of a chunk, which should stay in the cache.
+CHUNK_SUMS = 2**17
 #: The most weights that a batch keeps.
 BATCH_WEIGHTS = 2**22
 _UNWATCHED = nullcontext(lambda count: None)

@@ -32,9 +32,13 @@ class Groups(NamedTuple):
         shares = np.ones(len(numbers)) if shares is None else np.asarray(shares, float)
         return cls(numbers, shares, int(numbers.max(initial=-1)) + 1)
 
+    @property
+    def alone(self) -> bool:
+        return self.total >= len(self.numbers) and np.bincount(self.numbers).max(initial=0) <= 1
+
     def sums(self, values: np.ndarray) -> Floats:
         """Add up each group's values, times their shares."""
-        return np.bincount(self.numbers, self.shares * values, self.total)
+        return np.bincount(self.numbers, self.shares * values, self.total).astype(float)
 
 
 class _Pooler:
@@ -115,6 +119,8 @@ class _Pooler:
 def _grouped_order(request: Request, groups: Groups) -> Ints:
     """Bring each group's targets together, where the curve first meets the group."""
     rows = request.order()
+    if groups.alone:
+        return rows
     met = np.empty(groups.total, np.int64)
     along = groups.numbers[rows]
     met[along[::-1]] = np.arange(len(rows))[::-1]
@@ -142,8 +148,7 @@ def _find_runs(request: Request, owners: Ints, cut: Split) -> Runs:
 def match_groups(request: Request, groups: Groups, outcomes: Floats | None) -> tuple[Match, Floats]:
     """Match, and return each group's sum of squared mean weights too; NaN if it has none."""
     sharing = request.geometry.sharing
-    alone = np.bincount(groups.numbers).max(initial=0) <= 1
-    if not len(groups.numbers) or (alone and not sharing.crosses):
+    if not len(groups.numbers) or (groups.alone and not sharing.crosses):
         collector, squares = Collector(request, outcomes, True).run(), np.full(groups.total, np.nan)
         squares[groups.numbers] = np.where(groups.shares > 0, collector.means.squares, np.nan)
         return collector.result(), squares

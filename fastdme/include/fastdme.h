@@ -23,7 +23,7 @@ enum fastdme_status {
     FASTDME_NO_MEMORY = -7
 };
 
-/* Matches targets as Design.match does, on the pivot engine. */
+/* Matches targets as Design.match does, without a mesh. */
 typedef int64_t (*fastdme_match)(
     const int64_t *design,  /* from fastdme.native.flat_design: N donors, d covariates, K blocks */
     const double *outcomes, /* N, the donors' */

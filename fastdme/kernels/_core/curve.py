@@ -71,9 +71,9 @@ def _deal(keys: Indices, bounds: Ints, order: Ints) -> None:
     for key in range(2, len(bounds)):
         bounds[key] += bounds[key - 1]
     for i in range(len(keys)):
-        key = np.uint64(keys[i] + 1)
-        order[np.uint64(bounds[key])] = i
-        bounds[key] += 1
+        bucket = np.uint64(keys[i] + 1)
+        order[np.uint64(bounds[bucket])] = i
+        bounds[bucket] += 1
 
 
 @by_reference
@@ -223,9 +223,9 @@ def _radix_sort(rows: Ints, digit: int, work: Sorter) -> None:
         minor[value], below = below, below + minor[value]
         major[value], under = under, under + major[value]
     for i in range(len(rows)):
-        value = np.uint64(keys[i] & mask)
-        spare[np.uint64(minor[value])] = rows[i] << 2 * DIGIT | keys[i]
-        minor[value] += 1
+        low = np.uint64(keys[i] & mask)
+        spare[np.uint64(minor[low])] = rows[i] << 2 * DIGIT | keys[i]
+        minor[low] += 1
     for i in range(len(rows)):
         key = spare[i] & (1 << 2 * DIGIT) - 1
         place = np.uint64(major[np.uint64(key >> digit)])

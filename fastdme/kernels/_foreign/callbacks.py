@@ -9,8 +9,10 @@ from numba import types
 from fastdme.kernels._convex.enclose import smallest_ball
 from fastdme.kernels._core.curve import new_sorter, sort_rows
 from fastdme.kernels._core.types import OK, OUTSIDE, Floats, Ints
+from fastdme.kernels._foreign.dense import sweep_all
 from fastdme.kernels._foreign.packed import FLAT_VERSION, HEADER, Flat, flat_length, unflatten
 from fastdme.kernels._foreign.public import to_box
+from fastdme.kernels._match.totals import Means
 from fastdme.kernels._mesh.weights import Solution, solution_loss
 from fastdme.kernels._pivot.solver import new_solver, solve
 from fastdme.kernels._runtime.jit import constructor, inline, int64
@@ -38,17 +40,14 @@ def match(
     header = numba.carray(design, HEADER)
     if not _accepts(header, count, min_blocks):
         return BAD_INPUT
-    totals = (
-        numba.carray(n_blocks, count),
-        numba.carray(loss, count),
-        numba.carray(prediction, count),
-    )
+    losses, predictions = numba.carray(loss, count), numba.carray(prediction, (count, 1))
+    means = Means(numba.carray(n_blocks, count), losses, predictions, losses[:0], losses[:0])
     flat, points = (
         numba.carray(design, flat_length(header)),
         numba.carray(targets, (count, header[1])),
     )
     try:
-        return _match(flat, numba.carray(outcomes, header[4]), points, min_blocks, totals)
+        return _match(flat, numba.carray(outcomes, header[4]), points, min_blocks, means)
     except Exception:  # or Numba would print it, and return the code for success
         return NO_MEMORY
 
@@ -67,36 +66,45 @@ def _boxed(design: Flat, targets: Floats) -> Floats:
 
 
 @constructor
-def _match(
-    flat: Ints,
-    outcomes: Floats,
-    targets: Floats,
-    min_blocks: int,
-    totals: tuple[Ints, Floats, Floats],
-) -> int:
-    design, (n_blocks, loss, prediction) = unflatten(flat), totals
-    blocks, points, order = design.blocks, _boxed(design, targets), np.empty(len(targets), np.int64)
+def _match(flat: Ints, outcomes: Floats, targets: Floats, min_blocks: int, means: Means) -> int:
+    design = unflatten(flat)
+    points, order = _boxed(design, targets), np.empty(len(targets), np.int64)
     if not _bounded(points.reshape(-1), _LARGEST) or not _bounded(outcomes, np.inf):
         return BAD_INPUT
     for target in range(len(points)):
-        order[target], n_blocks[target], loss[target], prediction[target] = target, 0, 0.0, 0.0
-    sort_rows(points, blocks.metric.stretch, order, new_sorter(points.shape[1], len(points)))
-    solver = new_solver(blocks, int64(0))
-    for block in range(len(blocks.starts) - 1):
+        order[target] = target
+    sort_rows(points, design.blocks.metric.stretch, order, new_sorter(points.shape[1], len(points)))
+    factors, dense = np.empty(len(design.rooms) + 1), False
+    for held in range(len(factors)):
+        factors[held] = 1.0 / held if held >= min_blocks else np.nan
+    for block in range(len(design.rooms)):
+        dense |= design.rooms[block] > 0 and len(points) >= design.crowds[block]
+    if dense:
+        return sweep_all(design, outcomes, targets, order, factors, means)
+    return _solve_each(design, outcomes, points, order, factors, means)
+
+
+@constructor
+def _solve_each(
+    design: Flat, outcomes: Floats, points: Floats, order: Ints, factors: Floats, means: Means
+) -> int:
+    """Match a few targets, without the sweep's pass over all the donors' outcomes."""
+    blocks, solver = design.blocks, new_solver(design.blocks, int64(0))
+    for target in order:
+        means.n_blocks[target], means.loss[target], means.prediction[target, 0] = 0, 0.0, 0.0
+    for block in range(len(design.rooms)):
         for target in order:
-            status = solve(blocks, block, points[target], solver)
+            point, found = points[target], solver.solution
+            status = solve(blocks, block, point, solver)
             if status == OK:
-                n_blocks[target] += 1
-                loss[target] += solution_loss(
-                    blocks.metric, blocks.points, points[target], solver.solution
-                )
-                prediction[target] += _predict(design, solver.solution, outcomes)
+                means.n_blocks[target] += 1
+                means.loss[target] += solution_loss(blocks.metric, blocks.points, point, found)
+                means.prediction[target, 0] += _predict(design, found, outcomes)
             elif status != OUTSIDE:
                 return status
-    for target in range(len(points)):
-        factor = 1.0 / n_blocks[target] if n_blocks[target] >= min_blocks else np.nan
-        loss[target] *= factor
-        prediction[target] *= factor
+    for target in order:
+        means.loss[target] *= factors[means.n_blocks[target]]
+        means.prediction[target, 0] *= factors[means.n_blocks[target]]
     return OK
 
 

@@ -33,6 +33,8 @@ class Flat(NamedTuple):
     rows: Ints
     firsts: Ints
     lasts: Ints
+    rooms: Ints  # (K,) for each block's atlas
+    crowds: Ints  # (K,) the targets that make an atlas worthwhile
 
 
 def flatten(design: Flat) -> Ints:
@@ -48,7 +50,7 @@ def flatten(design: Flat) -> Ints:
 @constructor
 def flat_length(header: Ints) -> int:
     d, blocks, points, donors, nodes, leaves = header[1:HEADER]
-    integers = 2 * blocks + 1 + nodes + donors + 2 * points + leaves * TILE // 2
+    integers = 4 * blocks + 1 + nodes + donors + 2 * points + leaves * TILE // 2
     return HEADER + integers + d * (4 + points + TILE * (2 * nodes + leaves))
 
 
@@ -61,13 +63,15 @@ def unflatten(flat: Ints) -> Flat:
     rows, rest = _cut(rest, donors)
     firsts, rest = _cut(rest, size)
     lasts, rest = _cut(rest, size)
+    rooms, rest = _cut(rest, count)
+    crowds, rest = _cut(rest, count)
     spots, rest = _cut(rest, leaves * TILE // 2)
     floats = rest.view(np.float64).reshape(-1, d)
     boxes = floats[4 + size :][: 2 * TILE * nodes].reshape(nodes, 2, d, TILE)
     tiles = floats[4 + size + 2 * TILE * nodes :].reshape(leaves, d, TILE)
     tree = Tree(roots, children, boxes, tiles, spots.view(np.int32))
     blocks = Blocks(Metric(floats[2], floats[3], ()), floats[4 : 4 + size], tree, starts)
-    return Flat(Box(floats[0], floats[1]), blocks, rows, firsts, lasts)
+    return Flat(Box(floats[0], floats[1]), blocks, rows, firsts, lasts, rooms, crowds)
 
 
 @constructor

@@ -74,6 +74,8 @@ EMPTY = -1
 NO_FAULT = -1
 #: Targets are scattered in memory, and are fetched this many rows early.
 AHEAD = 24
+#: The most targets in a chunk, whose tiles and sums should stay in the cache.
+LONGEST_CHUNK = 2**13
 
 
 @by_reference

@@ -73,10 +73,9 @@ def _start_pool() -> int:
     return native_address(_loop, (0, 0, 0))
 
 
-def _launcher(kernel: Any) -> Callable[..., bool]:
+def _launcher(body: Any) -> Callable[..., bool]:
     """Return a kernel that runs the lanes in the `loop`, or else one lane by itself."""
-    source, allocates = kernel.py_func, kernel.targetoptions["_nrt"]
-    body = (jit.constructor if allocates else jit.routine)(source)
+    source = body.py_func
 
     def launch(loop: int, lanes: int, arguments: tuple[Any, ...]) -> bool:
         if loop == NO_ADDRESS:
@@ -96,8 +95,12 @@ class Parallel:
     Numba's thread pool is not safe to enter, one lane does it all, with nothing more to compile.
     """
 
-    def __init__(self, kernel: Callable[..., None]) -> None:
-        self.kernel = _launcher(kernel) if SHORTCUTS else kernel
+    def __init__(self, kernel: Any) -> None:
+        self.lane = self.kernel = kernel  # `lane` is for other kernels to call
+        if SHORTCUTS:
+            inner = jit.constructor if kernel.targetoptions["_nrt"] else jit.routine
+            self.lane = inner(kernel.py_func)
+            self.kernel = _launcher(self.lane)
 
     def __call__(self, threads: int, *arguments: Any) -> None:
         lock = _Pool.lock
