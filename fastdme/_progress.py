@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
-from typing import ClassVar
+from typing import Any, ClassVar
 
 #: The pauses between lines of a log double, from the first to the longest.
 FIRST_PAUSE, LONGEST_PAUSE = 5.0, 300.0
@@ -19,6 +19,8 @@ Advance = Callable[[int], object]
 class _State:
     logged = False  # whether a long call also writes lines to a file
     open: ClassVar[list[None]] = []  # an entry for each piece of work that is in progress
+    compiled = 0  # functions
+    counter: Any = None  # that shows them
 
 
 @contextmanager
@@ -38,6 +40,29 @@ def waiting(total: int, unit: str) -> Iterator[Advance]:
     alone = not _State.open and multiprocessing.parent_process() is None
     with reporting(watched and alone, 0, total, unit, PATIENCE) as advance:
         yield advance
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    """Count the functions that are compiled, if a terminal is watching."""
+    if _State.counter is not None or sys.stderr is None or not sys.stderr.isatty():
+        yield
+        return
+    from tqdm import tqdm
+
+    text = "fastdme: compiling for this machine, {n} functions so far [{elapsed}]"
+    style = {"bar_format": text, "leave": False, "delay": 1, "miniters": 0}
+    with tqdm(initial=_State.compiled, **style) as _State.counter:
+        try:
+            yield
+        finally:
+            _State.counter = None
+
+
+def count_compiled(functions: int) -> None:
+    _State.compiled += functions
+    if _State.counter is not None:
+        _State.counter.update(functions)
 
 
 @contextmanager

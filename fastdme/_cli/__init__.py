@@ -7,13 +7,15 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from importlib import import_module
 from typing import Any, NoReturn
 
+from fastdme._cli.compiling import compiling_ahead
 from fastdme._cli.options import Once
 from fastdme._cli.output import as_flags, describe_error
+from fastdme._cli.rehearsals import first_plan
 from fastdme._progress import logged
 from fastdme._version import __version__
 from fastdme.kernels._runtime.folders import compile_listeners
@@ -28,6 +30,7 @@ COMMANDS = (
     "merge",
     "warmup",
 )
+PLANNING = "plan", "application", "demo", "study"
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -88,6 +91,13 @@ def _plain_notices(args: argparse.Namespace) -> Iterator[None]:
         compile_listeners.remove(announce)
 
 
+def _side_compilation(args: argparse.Namespace) -> AbstractContextManager[None]:
+    """Have a cold run's plans compiled on another core, while this one compiles the match."""
+    if args.command not in PLANNING:
+        return nullcontext()
+    return compiling_ahead(first_plan(2 if args.command == "demo" else len(args.covariates)))
+
+
 @contextmanager
 def _rare_collections() -> Iterator[None]:
     """Collect garbage less often. At Python's usual rate it takes a tenth of a compilation."""
@@ -106,7 +116,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     args = build_parser().parse_args(argv)
     try:
-        with _plain_notices(args), _rare_collections(), logged():
+        with _plain_notices(args), _rare_collections(), logged(), _side_compilation(args):
             args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:  # as after `| head`; Python would flush again at exit, and complain

@@ -81,7 +81,7 @@ def _sets(needs: Needs) -> Iterator[tuple[int, list[int]]]:
         neighbors = {int(p): set(points[row].tolist()) for p, row in zip(points, meet, strict=True)}
         sets = list(islice(_cliques(neighbors, [], set(neighbors), set()), MOST_SETS + 1))
         for members in sets if len(sets) <= MOST_SETS else [points.tolist()]:
-            yield block, members
+            yield int(block), members
 
 
 def _cliques(

@@ -20,15 +20,17 @@ COLD, WARM = "3 True", "3 False"
 AFTER_WARMUP = """
 import contextlib, io
 import numpy as np
-import fastdme
+import fastdme, fastdme.native
 from fastdme._cli import main
+from fastdme._cli.rehearsals import rehearsals_for, rehearse
 from fastdme.kernels._runtime.shortcuts.cache import KernelCache
 
 def command(line):
     with contextlib.redirect_stdout(io.StringIO()):
         assert main(line.split()) == 0
 
-command("warmup --dimensions 2 3")
+for job in rehearsals_for([2, 3]):
+    rehearse(job)
 wanted, load = [], KernelCache.load_overload
 KernelCache.load_overload = lambda self, *rest: wanted.append(self._name) or load(self, *rest)
 
@@ -44,6 +46,8 @@ fastdme.plan_collection(design, curvature=1, steps=3)
 design = fastdme.Design(rng.random((200, 12)))
 design.weights(rng.random((5, 12)), outside="project")
 design.worst_case()
+fastdme.plan_collection(design, curvature=1, steps=2, mesh=False, candidates=rng.random((9, 12)))
+fastdme.native.match_pointer()
 print(wanted)
 """
 
@@ -60,6 +64,7 @@ def test_importing_loads_no_table_or_plot_library_and_compiles_nothing(python, t
 def test_eight_processes_can_fill_an_empty_cache_together(python, tmp_path):
     started = [python.start(POOL, FASTDME_CACHE_DIR=tmp_path) for _ in range(8)]
     assert {COLD} <= set(map(python.finish, started)) <= {COLD, WARM}
+    assert not list(tmp_path.glob("*/.*")), "no lock or draft is left behind"
     assert python(POOL, FASTDME_CACHE_DIR=tmp_path) == WARM
 
 
@@ -93,3 +98,33 @@ def test_a_damaged_or_stale_entry_is_never_used(python, tmp_path):
 
 def test_after_warmup_no_job_needs_another_kernel(python):
     assert python(AFTER_WARMUP) == "[]"
+
+
+#: Makes the job of every worker a tiny one, on a disk that takes files of at most so many bytes.
+SMALL_WORKERS = """
+import os, resource, sys
+if "fastdme._cli.rehearsals" in sys.orig_argv:
+    import fastdme
+    import fastdme.native as native
+    native.match_pointer = native.weights_pointer = lambda: 0
+    native.ball_pointer = lambda: fastdme.Design([0, 1])
+    resource.setrlimit(resource.RLIMIT_FSIZE, (int(os.environ["ROOM"]),) * 2)
+"""
+WARMUP = """
+import contextlib, sys
+from fastdme._cli import main, warmup
+warmup.rehearsals_for = lambda dimensions: ["native:4"] * 2
+with contextlib.redirect_stderr(sys.stdout):
+    print(main(["warmup"]))
+"""
+
+
+def test_warmup_is_ready_only_once_its_work_is_saved(python, tmp_path):
+    python.install_copy()
+    (python.path / "sitecustomize.py").write_text(SMALL_WORKERS)
+    full = python(WARMUP, FASTDME_CACHE_DIR=tmp_path / "cache", ROOM=100)
+    assert full.endswith("File too large\n2")
+    assert str(tmp_path / "cache") in full
+    assert "are ready" not in full
+    assert "are ready" in python(WARMUP, FASTDME_CACHE_DIR=tmp_path / "cache", ROOM=10**9)
+    assert python(POOL, FASTDME_CACHE_DIR=tmp_path / "cache") == WARM

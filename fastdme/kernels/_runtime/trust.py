@@ -23,7 +23,7 @@ def _probe_passes() -> bool:
     paths = [str(Path(__file__).parents[3]), *filter(None, sys.path)]
     variables = os.environ | {SWITCH: "1", "PYTHONPATH": os.pathsep.join(paths)}
     try:
-        command = [sys.executable, "-m", _PROBE]
+        command = [sys.executable, "-P", "-m", _PROBE]
         subprocess.run(command, env=variables, capture_output=True, timeout=300, check=True)
     except (OSError, subprocess.SubprocessError):
         return False

@@ -19,6 +19,7 @@ from numba.core import caching, compiler, serialize
 from numba.core.compiler_lock import global_compiler_lock
 
 from fastdme._files import atomic_path
+from fastdme._progress import compiling, count_compiled
 from fastdme.kernels._runtime.folders import (
     compile_listeners,
     folders,
@@ -56,6 +57,7 @@ class KernelCache(caching.NullCache):
         if payload is None:
             for listener in compile_listeners:
                 listener()
+            self._claims.enter_context(compiling())
             for folder in folders()[-1:]:
                 with suppress(OSError):  # some file systems have no locks
                     self._claims.enter_context(_claim(folder / f".{name}.lock"))
@@ -97,6 +99,7 @@ def _claim(path: Path) -> Iterator[None]:
                 os.lockf(file.fileno(), os.F_TLOCK, 0)
                 break
             time.sleep(0.05)
+            count_compiled(0)
         try:
             yield
         finally:

@@ -10,6 +10,7 @@ from typing import Any
 from llvmlite import binding
 from numba.core import codegen, compiler
 
+from fastdme._progress import count_compiled
 from fastdme.kernels._runtime.shortcuts.references import mark_references
 
 
@@ -77,6 +78,7 @@ class KernelCompiler(compiler.Compiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
+        count_compiled(1)
         return super().compile_extra(function)
 
 
