@@ -5,13 +5,19 @@ from scipy.optimize import linprog
 from scipy.spatial import Delaunay, KDTree
 
 
-def interpolate(mesh, values, targets):
-    """Return the (M, R) linear interpolants of (n, R) values, and whether the hull holds each."""
+def barycentric(mesh, targets):
+    """Return each target's corners and its weights on them, and whether the hull holds it."""
     homes = mesh.find_simplex(targets)
     maps, corners = mesh.transform.take(homes, axis=0), mesh.simplices.take(homes, axis=0)
     shares = np.einsum("mij,mj->mi", maps[:, :-1], targets - maps[:, -1])
     shares = np.concatenate([shares, 1 - shares.sum(axis=1, keepdims=True)], axis=1)
-    return np.einsum("mi,mir->mr", shares, values.take(corners, axis=0)), homes >= 0
+    return corners, shares, homes >= 0
+
+
+def interpolate(mesh, values, targets):
+    """Return the (M, R) linear interpolants of (n, R) values, and whether the hull holds each."""
+    corners, shares, held = barycentric(mesh, targets)
+    return np.einsum("mi,mir->mr", shares, values.take(corners, axis=0)), held
 
 
 def squares(points):
@@ -37,6 +43,29 @@ def match_by_qhull(meshes, outcomes, targets):
     result[order] = means(sums, counts)
     result[:, 0] -= squares(targets)
     return result.T
+
+
+def estimate(blocks, outcomes, targets, groups):
+    """Return effects and radii for a curvature of 2 and noise of 1, if all blocks hold all."""
+    order, (K, n) = KDTree(targets, balanced_tree=False).indices, outcomes.shape
+    owners, ordered = order if groups is None else groups[order], targets[order]
+    sizes = np.bincount(owners)
+    sums, variances = np.zeros((len(sizes), 2)), np.zeros(len(sizes))
+    for donors, outcome in zip(blocks, outcomes, strict=True):
+        corners, shares, _ = barycentric(Delaunay(donors), ordered)
+        values = np.stack([squares(donors), outcome], axis=1)
+        if groups is None:
+            sums += np.einsum("mi,mir->mr", shares, values.take(corners, axis=0))
+        else:
+            places = (corners + n * owners[:, None]).ravel()
+            shares = np.bincount(places, shares.ravel(), n * len(sizes)).reshape(-1, n)
+            sums += shares @ values
+        variances += squares(shares)
+    if groups is None:
+        sums, variances = sums[order.argsort()], variances[order.argsort()]
+    lifts, effects = sums.T / (K * sizes)
+    losses = lifts - np.bincount(owners, squares(ordered)) / sizes
+    return effects, losses + np.sqrt(2 * np.log(80) * variances) / (K * sizes)
 
 
 def match_by_highs(blocks, outcomes, targets):

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks import real_data
-from benchmarks.report import engines, growth, location, plans, ratios, scaling, startup
+from benchmarks import cgal, real_data
+from benchmarks.report import growth, location, peers, plans, ratios, scaling, shapes, startup
 from benchmarks.workloads import Matching
 
 SMALL = Matching(2, 30, 2, 5000, engine="mesh")
@@ -27,8 +27,12 @@ def test_location():
     assert "| 30 | 100 |" in location.report([(30, 100)], rounds=1)
 
 
-def test_engines():
-    assert "2 cases" in engines.report([(2, 30, 2)], counts=(10, 100))
+def test_peers():
+    assert ("| small |" if cgal.is_installed() else "Skipped") in peers.report({"small": SMALL}, 1)
+
+
+def test_shapes():
+    assert "| grid |" in shapes.report([(300, 2, 50)], rounds=1)
 
 
 def test_startup():

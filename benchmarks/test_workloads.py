@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from benchmarks.workloads import COMPARED, WORKLOADS
+from benchmarks import cgal
+from benchmarks.workloads import AGAINST_CGAL, COMPARED, WORKLOADS
 
 
 @cache
@@ -23,5 +24,13 @@ def test_fastdme(benchmark, name):
 def test_scipy(benchmark, name):
     workload, benchmark.group = COMPARED[name], name
     if workload.baseline_share < 1:
-        benchmark.group += f": SciPy does {workload.baseline_share:.0%} of the work"
+        benchmark.group += f": SciPy does {workload.baseline_share:.1%} of the work"
     workload.check(our_answer(name), benchmark.pedantic(workload.baseline(), rounds=2))
+
+
+@pytest.mark.skipif(not cgal.is_installed(), reason="needs g++ and CGAL")
+@pytest.mark.parametrize("name", AGAINST_CGAL)
+def test_cgal(benchmark, name):
+    workload, benchmark.group = AGAINST_CGAL[name], name
+    workload.check(our_answer(name), workload.by_cgal()())  # which also compiles
+    benchmark(workload.by_cgal())

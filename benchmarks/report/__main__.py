@@ -1,10 +1,10 @@
 import argparse
 
-from benchmarks.report import engines, growth, location, plans, ratios, scaling, startup
+from benchmarks.report import growth, location, peers, plans, ratios, scaling, shapes, startup
 
 SECTIONS = {
     module.__name__.rpartition(".")[2]: module
-    for module in (ratios, scaling, growth, plans, engines, location, startup)
+    for module in (ratios, peers, shapes, scaling, growth, plans, location, startup)
 }
 
 

@@ -20,12 +20,12 @@ NAMES = {"K": "blocks", "n": "donors a block", "M": "targets", "d": "covariates"
 STYLES = {
     "SciPy": {"color": "0.45", "marker": "^", "linestyle": ":"},
     "mesh": {"color": "#0072B2", "marker": "o", "linestyle": "-"},
-    "pivot": {"color": "#D55E00", "marker": "s", "linestyle": "--"},
+    "auto": {"color": "#D55E00", "marker": "s", "linestyle": "--"},
 }
 
 
 def _times(workload):
-    calls = {"pivot": replace(workload, engine="pivot").ours()}
+    calls = {"auto": replace(workload, engine="auto").ours()}
     if workload.d <= QHULL_REACH:
         calls |= {"mesh": replace(workload, engine="mesh").ours(), "SciPy": workload.baseline()}
     return dict(zip(calls, best_times(calls.values(), 2), strict=True))

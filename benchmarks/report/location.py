@@ -35,7 +35,7 @@ def _finders(workload):
     finder = Triangulation(*design.donors.T, triangles).get_trifinder()
 
     def ours():
-        order = curve_order(points, np.zeros(2), np.ones(2), numba.get_num_threads())
+        order = curve_order(points, np.ones(2), numba.get_num_threads())
         return _locate_in_order(packed.mesh, gather(packed.box, points, order), order)
 
     return ours, lambda: tree.locate_points(points), lambda: finder(*points.T)

@@ -1,10 +1,7 @@
-"""Each workload against SciPy, with its share of time in Qhull and its peak memory."""
+"""Each workload against SciPy, with its peak memory."""
 
-from unittest import mock
-
-from benchmarks.measure import best_times, figure, python, seconds, table
+from benchmarks.measure import best_times, figure, python, table
 from benchmarks.workloads import COMPARED
-from fastdme._design import triangulation
 
 # getrusage would report the parent's peak, which a new process inherits.
 PEAK = """
@@ -13,20 +10,6 @@ from benchmarks.workloads import *
 {workload!r}.ours()()
 print(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
 """
-
-
-def qhull_share(call):
-    """Return the share of a one-thread call that passes inside SciPy's Delaunay."""
-    inside, delaunay = [], triangulation.Delaunay
-
-    def timed(*arguments, **options):
-        made = []
-        inside.append(seconds(lambda: made.append(delaunay(*arguments, **options))))
-        return made[0]
-
-    with mock.patch.object(triangulation, "Delaunay", timed):
-        whole = seconds(call)
-    return sum(inside) / whole
 
 
 def peak_megabytes(workload):
@@ -44,13 +27,12 @@ def report(workloads=COMPARED, rounds=5):
         rows.append(
             [
                 name,
-                ", ".join(f"{size:,}".replace(",", " ") for size in workload.sizes),
+                workload.label,
                 figure(1000 * theirs),
                 figure(1000 * ours[1]),
                 *[f"{figure(ratio)}×" for ratio in theirs / ours],
-                f"{qhull_share(one):.0%}",
                 f"{peak_megabytes(workload):.0f}",
             ]
         )
     header = ["workload", "K, n, d, M", "SciPy, ms", "fastdme, ms", "1 thread", "2 threads"]
-    return table([*header, "in Qhull", "peak, MB"], rows)
+    return table([*header, "peak, MB"], rows)

@@ -16,9 +16,10 @@ PAIRS = {
     ),
     "geometric: blocks ten times as large": ((WORKLOADS["geometric-larger"], 2), (STEPS, 2)),
     "geometric: ten times the blocks": ((WORKLOADS["geometric-more"], 2), (STEPS, 2)),
-    "a 300 × 300 grid, against as many random donors": (
-        (WORKLOADS["grid"], 2),
-        (WORKLOADS["grid-as-random"], 2),
+    "`weights`, against one outcome": ((WORKLOADS["weights"], 2), (WORKLOADS["one-outcome"], 2)),
+    "100 outcomes, against one": (
+        (WORKLOADS["hundred-outcomes"], 2),
+        (WORKLOADS["one-outcome"], 2),
     ),
     "many-targets: twice the blocks, 1,000,000 targets": (
         (WORKLOADS["million-targets"], 2),

@@ -12,7 +12,7 @@ SCRIPTS = {
     "a first result, with a warm cache": """
 import fastdme
 people = fastdme.simulate()
-fastdme.Design(people.donors, 40, engine="mesh").match(people.targets, people.donor_outcomes)
+fastdme.Design(people.donors, 40).match(people.targets, people.donor_outcomes)
 """,
 }
 DEMO = "-m", "fastdme", "demo"
@@ -22,10 +22,11 @@ def report(rounds=7, cold=True):
     calls = {name: partial(python, "-c", script) for name, script in SCRIPTS.items()}
     calls["`fastdme demo`, with a warm cache"] = partial(python, *DEMO)
     times = dict(zip(calls, best_times(calls.values(), rounds), strict=True))
-    if cold:
+    for command in ("demo", "warmup") if cold else ():
         with tempfile.TemporaryDirectory() as empty:
             variables = os.environ | {"FASTDME_CACHE_DIR": empty}
-            times["`fastdme demo`, with none"] = seconds(partial(python, *DEMO, env=variables))
+            run = partial(python, "-m", "fastdme", command, env=variables)
+            times[f"`fastdme {command}`, with none"] = seconds(run)
     least = next(iter(times.values()))
     rows = [[name, figure(time), f"{figure(time / least)}×"] for name, time in times.items()]
     return table(["process", "seconds", "of the first row"], rows)
