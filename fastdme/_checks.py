@@ -93,7 +93,8 @@ def as_labels(values: Any, name: str, rows: int) -> tuple[NDArray[Any], Ints]:
         raise ValueError(f"{name} must have one label for each of {rows} rows, not {labels.shape}")
     if labels.dtype.kind == "i" and rows and 0 <= labels.min() <= labels.max() < 4 * rows:
         used = np.bincount(labels) > 0  # much faster than sorting
-        return np.flatnonzero(used).astype(labels.dtype), (used.cumsum() - 1).take(labels)
+        places = labels.astype(np.int64) if used.all() else (used.cumsum() - 1).take(labels)
+        return np.flatnonzero(used).astype(labels.dtype), places
     if labels.dtype.kind == "O":
         missing = np.array([_is_missing(label) for label in labels], dtype=bool)
     else:
