@@ -11,6 +11,7 @@ from fastdme.kernels._runtime.trust import SHORTCUTS
 
 if SHORTCUTS:
     from fastdme.kernels._runtime.shortcuts import dispatchers as _compiler
+    from fastdme.kernels._runtime.shortcuts.pinned import Pinned
     from fastdme.kernels._runtime.shortcuts.references import MARKED
 else:
     from fastdme.kernels._runtime import plain as _compiler  # type: ignore[no-redef]
@@ -19,6 +20,7 @@ else:
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Class = TypeVar("Class", bound=type)
+Fields = TypeVar("Fields", bound=tuple[Any, ...])
 
 # Numba compiles a function again for each width of integer, and each literal, that it is called
 # with. These casts spare that.
@@ -44,6 +46,14 @@ def by_reference(kind: Class) -> Class:
     """
     MARKED.add(kind)
     return kind
+
+
+def pin(fields: Fields) -> Fields:
+    """Return a stand-in for a `by_reference` tuple, which a kernel then gets in the same way.
+
+    The kernel must not return its arrays.
+    """
+    return cast(Fields, Pinned(fields)) if SHORTCUTS else fields
 
 
 def kernel(function: Function) -> Function:

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from fastdme.kernels._runtime.jit import allocating as allocating_kernel
-from fastdme.kernels._runtime.jit import by_reference, c_function, constructor, inline, routine
+from fastdme.kernels._runtime.jit import by_reference, c_function, constructor, inline, pin, routine
 from fastdme.kernels._runtime.shortcuts import cache
 from fastdme.kernels._runtime.threads import Parallel, share
 
@@ -42,6 +42,10 @@ def _add_twice(lane: int, lanes: int, pair: Pair) -> None:
     _add(_doubled(pair), *share(lane, lanes, len(pair.sums)))
 
 
+def _last_term(pair: Pair) -> float:
+    return _term(pair, len(pair.sums) - 1)
+
+
 def _negate(number: int) -> int:
     return -number
 
@@ -54,8 +58,9 @@ def main() -> None:
             kernel: Any = allocating_kernel(_add_twice)
             Parallel(kernel)(min(2, numba.config.NUMBA_NUM_THREADS), pair)
             negated = c_function(_negate, signature).ctypes(3)
+            last = allocating_kernel(_last_term)(pin(pair))
         saved = any(Path(folder).iterdir())
-    if not (saved and negated == -3 and pair.sums.tolist() == [0, 4, 8, 12]):
+    if not (saved and (negated, last) == (-3, 3) and pair.sums.tolist() == [0, 4, 8, 12]):
         raise SystemExit("a shortcut gave a wrong answer")
 
 
