@@ -95,8 +95,3 @@ def first_equal(values: Floats, wanted: float) -> int:
     for i in range(len(values)):
         position = min(position, i if values[i] == wanted else len(values))
     return position
-
-
-@inline
-def first_smallest(values: Floats) -> int:
-    return first_equal(values, smallest(values))
