@@ -1,6 +1,7 @@
 """Searches for worst points, where there is no mesh to prove them on."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -9,16 +10,14 @@ from fastdme._design.geometry import Geometry
 from fastdme._design.matching import match
 from fastdme._design.region import EmptyRegionError
 from fastdme._design.schedule import Request
-from fastdme.kernels._core.types import Blocks
-from fastdme.kernels._plan.search import PEAKS, find_peaks
+from fastdme.kernels._plan.search import PEAKS, find_peaks, keep_peaks, new_climber
+from fastdme.kernels._runtime.jit import pin
 
 #: Batches of climbs grow until they take about this long, which is the wait for Ctrl-C.
 BATCH_SECONDS = 0.2
-
-
-def for_any_d(blocks: Blocks) -> Blocks:
-    """Return blocks for which one compilation serves every number of covariates."""
-    return blocks._replace(metric=blocks.metric._replace(unrolled=()))
+#: The first search climbs about this often, divided by the blocks, and within these limits. In the
+#: region, where a climb is long, the effort is an eighth.
+EFFORT, FEWEST, MOST = 2000, 12, 192
 
 
 def region_peaks(geometry: Geometry, anchor: Floats, threads: int) -> Floats:
@@ -33,14 +32,22 @@ def block_peaks(geometry: Geometry, threads: int) -> Floats:
 
 
 def _peaks(geometry: Geometry, anchor: Floats, spans: Ints, threads: int) -> Floats:
-    tasks = np.column_stack([spans.repeat(PEAKS, axis=0), np.arange(len(spans) * PEAKS)])
-    peaks, blocks = np.empty((len(tasks), geometry.d + 1)), for_any_d(geometry.blocks)
-    done, size = 0, threads
-    while done < len(tasks):
-        batch, began = slice(done, done + size), time.perf_counter()
-        find_peaks(threads, blocks, anchor, tasks[batch], peaks[batch])
-        done, size = done + size, size * (2 if time.perf_counter() - began < BATCH_SECONDS else 1)
-    return peaks.reshape(len(spans), PEAKS, -1)
+    effort = EFFORT if len(spans) == len(geometry.sizes) else EFFORT // 8
+    climbs = min(max(effort // len(geometry.sizes), FEWEST), MOST)
+    tasks = np.column_stack([spans.repeat(climbs, axis=0), np.arange(len(spans) * climbs)])
+    peaks, lanes = np.empty((len(tasks), geometry.d + 1)), range(min(threads, len(tasks)))
+    climbers = [pin(new_climber(geometry.blocks, anchor, 0)) for _ in lanes]
+    done, size = 0, 1
+    with ThreadPoolExecutor(len(lanes)) as pool:
+        while done < len(tasks):
+            began = time.perf_counter()
+            parts = [slice(done + lane * size, done + (lane + 1) * size) for lane in lanes]
+            list(pool.map(lambda own, at: find_peaks(own, tasks[at], peaks[at]), climbers, parts))
+            done += size * len(lanes)
+            size *= 2 if time.perf_counter() - began < BATCH_SECONDS else 1
+    kept = np.full((len(spans), PEAKS, geometry.d + 1), -1.0)  # a loss that any other beats
+    keep_peaks(climbers[0], peaks.reshape(len(spans), climbs, -1), kept)
+    return kept
 
 
 def inner_point(geometry: Geometry, threads: int) -> Floats:

@@ -15,7 +15,8 @@ from fastdme._frozen import Frozen
 from fastdme.kernels._core.types import Mesh
 from fastdme.kernels._mesh.editor import all_alive
 from fastdme.kernels._plan.probe import Probe, new_probe
-from fastdme.kernels._plan.supremum import Tree, new_tree, plant
+from fastdme.kernels._plan.supremum import Tree, new_tree, plant, scratch_ball
+from fastdme.kernels._runtime.jit import pin
 
 #: The default relative width of a bracket.
 GAP = 1e-6
@@ -84,7 +85,8 @@ def branch_and_bound(mesh: Mesh, cells: Cells, gap: float) -> tuple[Tree, Probe]
     """Return the region's cells as they were cut, and its worst point."""
     d, blocks = mesh.points.shape[1], len(mesh.starts) - 1
     tree, worst = new_tree(*cells, most_cuts(blocks), gap), new_probe(d, blocks)
-    if not plant(mesh, all_alive(mesh), *cells, tree, (new_probe(d, blocks), worst)):
+    probes = pin(new_probe(d, blocks)), pin(worst)
+    if not plant(pin(mesh), all_alive(mesh), *cells, pin(tree), pin(scratch_ball(d)), probes):
         raise RuntimeError("a walk through the mesh did not end")
     return tree, worst
 

@@ -7,18 +7,20 @@ import numpy as np
 from fastdme._checks import Floats
 from fastdme._design import costs
 from fastdme._design.geometry import Geometry
-from fastdme._design.search import block_peaks, for_any_d, inner_point, region_peaks
+from fastdme._design.search import block_peaks, inner_point, region_peaks
 from fastdme._design.worst import GAP, branch_and_bound, most_cuts
 from fastdme.kernels._core.types import Mesh
-from fastdme.kernels._hull.sample import HASTY, PATIENT, rejection_serves
+from fastdme.kernels._hull.sample import HASTY, PATIENT, new_sampler, rejection_serves
 from fastdme.kernels._mesh.editor import new_editor
+from fastdme.kernels._mesh.volume import running_shares
 from fastdme.kernels._plan.balls import Ranking, new_queue
-from fastdme.kernels._plan.on_mesh import MeshEngine, find_homes, scratch_ball
+from fastdme.kernels._plan.on_mesh import MeshEngine, find_homes
 from fastdme.kernels._plan.on_pivot import PivotEngine, new_pairs
 from fastdme.kernels._plan.probe import Probe
 from fastdme.kernels._plan.search import PEAKS, new_climber
 from fastdme.kernels._plan.state import OWN, RANDOM, Problem, State, new_state
-from fastdme.kernels._plan.supremum import new_tree
+from fastdme.kernels._plan.supremum import new_tree, scratch_ball
+from fastdme.kernels._runtime.jit import pin
 
 #: Walks for the worst targets start from stored simplices, about this many in all.
 STORED_HOMES = 4096
@@ -53,7 +55,7 @@ class OnMesh:
         count, watchlist, no_rows = len(geometry.sizes), problem.watchlist, np.empty(0, np.int64)
         self.inside = bool((watchlist.counts == count).all())
         self.homes = np.empty((min(len(watchlist.points), STORED_HOMES // count + 8), count), int)
-        find_homes(mesh, watchlist.points, self.homes)
+        find_homes(pin(mesh), watchlist.points, self.homes)
         self.volumes = _volumes(mesh) if _samples_hulls(problem) else np.empty(0)
         self.ranking = Ranking(no_rows, np.empty(0))
         if problem.watches.blocks:
@@ -82,7 +84,7 @@ class OnMesh:
         )
         state = new_state(problem, engine, steps)
         if self.worst is not None:
-            for own, first in zip(state.firsts[1], self.worst, strict=True):
+            for own, first in zip(state.first_point, self.worst, strict=True):
                 own[:] = first
         return state
 
@@ -90,24 +92,23 @@ class OnMesh:
 class OnPivots:
     def __init__(self, geometry: Geometry, problem: Problem, threads: int) -> None:
         self.geometry, self.problem, d = geometry, problem, geometry.d
-        self.blocks, self.anchor = for_any_d(geometry.blocks), np.zeros(d)
+        self.anchor = np.zeros(d)
         self.summits, self.peaks = np.empty((0, d + 1)), np.empty((0, PEAKS, d + 1))
         if problem.watches.region:
             self.anchor = inner_point(geometry, threads)
             self.summits = region_peaks(geometry, self.anchor, threads)
         if problem.watches.blocks:
             self.peaks = block_peaks(geometry, threads)
+        sampler, stream = pin(new_sampler(geometry.blocks)), np.empty(1, np.uint64)
         self.chained = _samples_hulls(problem) and not all(
-            rejection_serves(self.blocks, problem.blocks[first : first + PILOTS])
+            rejection_serves(sampler, problem.blocks[first : first + PILOTS], stream)
             for first in range(0, len(problem.blocks), PILOTS)
         )
 
     def new_state(self, steps: int, growth: int) -> State:
         geometry, problem, d = self.geometry, self.problem, self.geometry.d
-        points = np.empty((len(self.blocks.points) + steps + 1, d))
-        points[: len(self.blocks.points)] = self.blocks.points
         engine = PivotEngine(
-            new_climber(self.blocks._replace(points=points), self.anchor),
+            new_climber(geometry.blocks, self.anchor, steps + 1),
             len(problem.sites.rows) > 0,
             HASTY if self.chained else PATIENT,
             new_pairs(
@@ -123,13 +124,9 @@ class OnPivots:
 
 
 def _volumes(mesh: Mesh) -> Floats:
-    """Return each simplex's running share of its block's volume."""
-    edges = mesh.points[mesh.simplices[:, 1:].clip(0)]
-    edges -= mesh.points[mesh.simplices[:, :1]]
-    artificial = mesh.simplices[:, 1:] < 0
-    edges[artificial] = np.eye(edges.shape[1])[-1 - mesh.simplices[:, 1:][artificial]]
-    parts = np.split(np.abs(np.linalg.det(edges)), mesh.starts[1:-1])
-    return np.concatenate([part.cumsum() / part.sum() for part in parts])
+    shares, d = np.empty(len(mesh.simplices)), mesh.points.shape[1]
+    running_shares(pin(mesh), np.empty((d, d)), shares)
+    return shares
 
 
 def _row_bytes(d: int) -> int:

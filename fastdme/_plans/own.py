@@ -13,15 +13,25 @@ from numba import types
 from numba.extending import is_jitted
 
 from fastdme._plans.rules import rule_name
-from fastdme.kernels._core.types import OK
 from fastdme.kernels._plan import own
 from fastdme.kernels._plan.plan import CALLER
 from fastdme.kernels._plan.probe import NONE
-from fastdme.kernels._plan.state import REFUSED, STATUS, STEPS, Problem, State
-from fastdme.kernels._runtime.jit import addressed, constructor
+from fastdme.kernels._plan.state import (
+    BAD_BLOCK,
+    BAD_SITE,
+    BLOCK,
+    NOT_FINITE,
+    NOT_IN_HULL,
+    SITE,
+    STEPS,
+    USED_SITE,
+    Problem,
+    State,
+)
+from fastdme.kernels._runtime.jit import addressed, inline
 from fastdme.kernels._runtime.linking import native_address
 
-_show = constructor(own.show)
+_show = inline(own.show)
 
 
 def compiled_chooser(rule: Any, problem: Problem, state: State) -> int:
@@ -54,63 +64,70 @@ def _is_vector(kind: Any) -> bool:
 @functools.lru_cache(maxsize=256)
 def _adapter(rule: Any, listed: bool) -> Any:
     def for_sites(problem: Problem, state: State) -> None:
-        own.locate_worst(problem, state)
-        block, row = rule(_show(problem, state), state.stream)
-        if own.accept(problem, state, np.int64(block), np.int64(row)) != OK:
-            state.choice[STATUS] = REFUSED
+        state.answer[BLOCK], state.answer[SITE] = rule(_show(problem, state), state.stream)
 
     def for_points(problem: Problem, state: State) -> None:
-        own.locate_worst(problem, state)
-        block, point = rule(_show(problem, state), state.stream)
-        fits = len(point) == len(state.point)
-        for axis in range(len(point) if fits else 0):
-            state.point[axis] = point[axis]
-        if not fits or own.accept(problem, state, np.int64(block), np.int64(NONE)) != OK:
-            state.choice[STATUS] = REFUSED
+        state.answer[BLOCK], point = rule(_show(problem, state), state.stream)
+        if len(point) != len(state.place):
+            raise ValueError  # Python asks again, and says why
+        for axis in range(len(point)):
+            state.place[axis] = point[axis]
 
     return addressed(for_sites if listed else for_points)
 
 
 def ask(rule: Callable[..., Any], problem: Problem, state: State, replication: int) -> None:
-    """Put the rule's next step into the state, or say what is wrong with it."""
-    name = rule_name(rule)
-    when = f"at step {state.counts[STEPS] + 1} of replication {replication}"
-    own.locate_worst(problem, state)
+    """Put the rule's answer into the state, or say what is wrong with its form."""
     try:
         answer = rule(own.show(problem, state), state.stream)
     except Exception as error:
-        error.add_note(f"in rule(state, stream) of your rule {name!r}, {when}")
+        when = _when(state, replication)
+        error.add_note(f"in rule(state, stream) of your rule {rule_name(rule)!r}, {when}")
         raise
-    if fault := _fault(answer, problem, state):
-        raise ValueError(f"your rule {name!r} returned {fault}, {when}")
+    if fault := _store(answer, len(problem.sites.rows) > 0, state):
+        raise _refusal(rule, fault, state, replication)
 
 
-def _fault(answer: Any, problem: Problem, state: State) -> str | None:
-    sites, d, count = len(problem.sites.rows), len(state.point), len(problem.given.allowed)
+def _store(answer: Any, listed: bool, state: State) -> str | None:
     if not isinstance(answer, tuple | list) or len(answer) != 2:
-        return f"{answer!r}, not a pair (block, {'row of the candidates' if sites else 'point'})"
-    block, place = answer
+        return f"{answer!r}, not a pair (block, {'row of the candidates' if listed else 'point'})"
+    (block, place), d = answer, len(state.place)
     if not _is_whole(block):
         return f"the block {block!r}, which is not a block's number"
-    if sites and not _is_whole(place):
+    if listed and not _is_whole(place):
         return f"{place!r} where, with candidates, a row of them belongs"
-    if not sites:
-        try:
-            state.point[:] = np.asarray(place, float).reshape(d)
-        except (TypeError, ValueError):
-            return f"the point {place!r}, which does not have one number for each of {d} covariates"
-        place = state.point.tolist()
-    status = own.accept(problem, state, int(block), int(place) if sites else NONE)
-    if status == own.BAD_BLOCK:
-        if 0 <= block < count:
-            return f"block {block}, which is not among the allowed blocks"
-        return f"block {block}, but the blocks are numbered from 0 to {count - 1}"
-    return {
-        own.BAD_SITE: f"site {place}, but the candidates are numbered from 0 to {sites - 1}",
-        own.USED_SITE: f"site {place}, which the plan has used already",
-        own.NOT_FINITE: f"the point {place}, which is not finite",
-        own.NOT_IN_HULL: f"the point {place}, which is outside the hull of block {block}",
-    }.get(status)
+    state.answer[:] = block, place if listed else NONE
+    try:
+        if not listed:
+            state.place[:] = np.asarray(place, float).reshape(d)
+    except (TypeError, ValueError):
+        return f"the point {place!r}, which does not have one number for each of {d} covariates"
+    return None
+
+
+def refusal(rule: Any, problem: Problem, state: State, status: int, replication: int) -> ValueError:
+    """Return the error for an answer that the kernel turned down."""
+    (block, row), point = state.answer.tolist(), state.place.tolist()
+    sites, count = len(problem.sites.rows), len(problem.given.allowed)
+    faults = {
+        BAD_BLOCK: f"block {block}, but the blocks are numbered from 0 to {count - 1}",
+        BAD_SITE: f"site {row}, but the candidates are numbered from 0 to {sites - 1}",
+        USED_SITE: f"site {row}, which the plan has used already",
+        NOT_FINITE: f"the point {point}, which is not finite",
+        NOT_IN_HULL: f"the point {point}, which is outside the hull of block {block}",
+    }
+    if 0 <= block < count:
+        faults[BAD_BLOCK] = f"block {block}, which is not among the allowed blocks"
+    return _refusal(rule, faults[status], state, replication)
+
+
+def _refusal(rule: Any, fault: str, state: State, replication: int) -> ValueError:
+    when = _when(state, replication)
+    return ValueError(f"your rule {rule_name(rule)!r} returned {fault}, {when}")
+
+
+def _when(state: State, replication: int) -> str:
+    return f"at step {state.counts[STEPS] + 1} of replication {replication}"
 
 
 def _is_whole(value: Any) -> bool:

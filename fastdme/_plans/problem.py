@@ -32,4 +32,4 @@ def pack_given(
         costs,
         np.argsort(np.argsort(costs, kind="stable")),
     )
-    return Given(*(read_only(array.view()) for array in given))
+    return Given._make(read_only(np.ascontiguousarray(array).view()) for array in given)

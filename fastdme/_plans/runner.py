@@ -25,6 +25,7 @@ from fastdme.kernels._plan.state import (
     Problem,
     State,
 )
+from fastdme.kernels._runtime.jit import pin
 from fastdme.kernels._runtime.linking import native_address
 
 #: A single plan first gets room for so many steps, and starts again with more if it needs them.
@@ -45,7 +46,7 @@ class Steps(NamedTuple):
 
 class Runner:
     def __init__(self, rule: Rule, problem: Problem, setup: Setup) -> None:
-        self.rule, self.problem, self.setup = rule, problem, setup
+        self.rule, self.problem, self.setup = rule, pin(problem), setup
         #: States not in use. A state holds a copy of the design, which is too dear to make twice.
         self.idle: list[tuple[State, int]] = []
         self._growth = 1
@@ -59,7 +60,7 @@ class Runner:
             state, growth = None, 0
         if state is None or growth < self._growth or len(state.points) < steps:
             state, growth = None, self._growth  # which frees the old one first
-            state = self.setup.new_state(steps, growth)
+            state = pin(self.setup.new_state(steps, growth))
         yield state
         self.idle.append((state, growth))
 
@@ -116,6 +117,8 @@ class Runner:
                 chooser, growth = CALLER if in_python else self._chooser_for(state), self._growth
                 status = self._stride(state, part._replace(chooser=chooser), report)
                 steps = _steps(state, part)
+                if status > OK:
+                    raise own.refusal(self.rule, self.problem, state, status, task.offset)
             cut_short = status == OK and len(steps.blocks) == room < task.steps
             if status == FULL:
                 self._growth = 2 * growth
@@ -164,7 +167,7 @@ def _steps(state: State, task: Task) -> Steps:
     taken = state.counts[STEPS]
     parts = state.points[:taken], state.record[BLOCK, :taken], state.record[SITE, :taken]
     values, means = task.paths[0, : taken + 1], task.means[:, : taken + 1].ravel()
-    return Steps(*(part.copy() for part in (*parts, values, means)))
+    return Steps._make(part.copy() for part in (*parts, values, means))
 
 
 def _pad(values: Floats, out: Floats) -> None:

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from scipy.spatial import Delaunay
 
 from fastdme import Design, enclosing_ball, plan_collection
 from fastdme._design import triangulation
-from fastdme._plans import RANDOM_RULES, RULES, Planner, engines
+from fastdme._plans import RULES, Planner, engines
 from tests.oracles import highs_mean_loss, lattice, rotation
 
 
@@ -39,16 +40,27 @@ def test_targets_whose_pairs_are_not_kept_have_the_same_losses(rng, monkeypatch)
 
 
 @pytest.mark.parametrize("d", [2, 3, 4])
-@pytest.mark.parametrize("rule", RANDOM_RULES[:1])
-def test_random_rules_have_the_meshs_law(rng, rule, d):
+def test_random_plans_have_the_meshs_law(rng, d):
     design = Design(rng.normal(size=(12 * d, d)) @ rng.random((d, d)), 2)
     targets = rng.dirichlet(np.ones(12 * d), 30) @ design.donors
-    count, means = (
-        (2000, np.empty((2, 2000, 7))) if rule == "random" else (300, np.empty((2, 300, 7)))
-    )
+    means = np.empty((2, 2000, 7))
     for mesh, out in zip((True, False), means, strict=True):
-        Planner(design, targets, mesh=mesh).paths(rule, 6, 0, 0, count, means=out)
+        Planner(design, targets, mesh=mesh).paths("random", 6, 0, 0, 2000, means=out)
     assert stats.ks_2samp(*means[:, :, -1].round(9)).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("d", [2, 3, 4])
+def test_the_random_simplex_rule_is_uniform_in_one_of_the_meshs_worst(rng, d):
+    """Simplices around one long edge share their ball, and an engine may take any of them."""
+    design = Design(rng.normal(size=(8 * d, d)), scale="none")
+    planner = Planner(design, criterion="bound", mesh=False)
+    points = np.vstack([planner.course("random-simplex", 1, 0, i).points for i in range(300)])
+    qhull = Delaunay(design.donors)
+    (home,) = np.unique(qhull.find_simplex(points))
+    corners = design.donors[qhull.simplices[home]]
+    assert enclosing_ball(corners).radius ** 2 == pytest.approx(design.waldron()[0])
+    weights = np.linalg.solve(np.c_[corners, np.ones(d + 1)].T, np.c_[points, np.ones(300)].T)
+    assert stats.kstest(weights.ravel(), stats.beta(1, d).cdf).pvalue > 1e-3
 
 
 @pytest.mark.parametrize("d", [1, 10])
@@ -96,6 +108,26 @@ def test_every_rule_runs_with_many_covariates_and_highs_confirms_its_budget(
     assert (
         ("Markov" in plan.summary()) == (plan.sampling == "chain") == ((rule, d) == ("random", 30))
     )
+
+
+@pytest.mark.parametrize(("rule", "criterion"), [("geometric", "bound"), ("minimax", "region")])
+def test_a_searched_budget_is_nearly_the_true_one_and_never_above(rng, rule, criterion):
+    design = Design(rng.random((120, 3)), 3)
+    plan = plan_collection(
+        design, rule=rule, steps=30, curvature=2, criterion=criterion, mesh=False
+    )
+    assert plan.approximate
+    for step in (0, 10, 30):
+        made = design.add(plan.points[:step], plan.blocks[:step])
+        true = made.waldron().max() if criterion == "bound" else made.worst_case().upper
+        assert 0.8 * true < plan.budget[step] <= true * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_searched_points_leave_a_design_that_can_be_triangulated(seed):
+    design = Design(np.random.default_rng(seed).normal(size=(90, 5)), 3)
+    plan = plan_collection(design, steps=30, curvature=2, criterion="bound", mesh=False)
+    assert plan.budget[-1] <= plan.design.waldron().max() * (1 + 1e-6) < 0.9 * plan.budget[0]
 
 
 def test_the_search_finds_the_ball_of_a_simplex(rng):

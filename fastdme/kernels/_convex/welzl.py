@@ -7,7 +7,7 @@ import numpy as np
 from fastdme.kernels._convex.corral import Corral, combine, new_corral
 from fastdme.kernels._core.span import centre_sphere, extend, solve_weights
 from fastdme.kernels._core.types import Floats, Ints
-from fastdme.kernels._runtime.jit import constructor, inline, int64
+from fastdme.kernels._runtime.jit import by_reference, constructor, inline, int64
 
 #: A point is outside a ball when its squared distance exceeds the squared radius by this share.
 SLACK = 2.0**-44
@@ -15,6 +15,7 @@ SLACK = 2.0**-44
 DEPENDENT = 2.0**-44
 
 
+@by_reference
 class Ball(NamedTuple):
     """A ball and scratch space. The corral's members are its support, and its point the centre."""
 

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdme.kernels._core.types import Floats, Ints
-from fastdme.kernels._runtime.jit import inline
+from fastdme.kernels._runtime.jit import by_reference, inline
 
 NIL = -1
 
 
+@by_reference
 class Heap(NamedTuple):
     keys: Floats
     left: Ints

@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdme.kernels._core.random import mix
 from fastdme.kernels._core.types import TOLERANCE, Blocks, Floats, Ints
 from fastdme.kernels._core.vectors import affine_pass, first_equal, ratio_test
-from fastdme.kernels._runtime.jit import constructor, inline, int64, routine
+from fastdme.kernels._runtime.jit import by_reference, inline, int64, routine
 
 #: Each donor is pulled toward the mean by up to this share, so that no two tie to enter.
 SHRINK = 2.0**-30
@@ -25,9 +24,12 @@ MEAN, NORMAL, _ROW, _START, _SLOPE, _COLUMN = range(6)
 _HEIGHTS, _SLACKS, _BEYOND, _RATIOS = range(4)
 
 
+@by_reference
 class Hull(NamedTuple):
     """One block at a time, and scratch space."""
 
+    points: Floats  # (P, d) of all blocks
+    starts: Ints  # (K + 1,)
     loaded: Ints  # (2,)
     columns: Floats  # (d, n) the donors, less their mean
     vectors: Floats  # (6, d)
@@ -36,17 +38,12 @@ class Hull(NamedTuple):
     members: Ints  # (d,) donors, or -1 for an axis, which must get weight 0
 
 
-@constructor
 def new_hull(blocks: Blocks) -> Hull:
-    d, n = blocks.points.shape[1], 0
-    for block in range(len(blocks.starts) - 1):
-        n = max(n, blocks.starts[block + 1] - blocks.starts[block])
-    loaded, passes = np.empty(2, np.int64), np.empty((4, n))
-    loaded[BLOCK] = -1
-    for i in range(n):
-        passes[_HEIGHTS, i] = 1.0 + SHRINK * 2.0**-53 * int64(mix(np.uint64(i)) >> np.uint64(11))
-    inverse, members = np.empty((d, d)), np.empty(d, np.int64)
-    return Hull(loaded, np.empty((d, n)), np.empty((6, d)), passes, inverse, members)
+    d, n = blocks.points.shape[1], np.diff(blocks.starts).max()
+    passes = np.empty((4, n))
+    passes[_HEIGHTS] = 1.0 + SHRINK * (np.arange(n) ** 2 * math.sqrt(2) % 1.0)
+    scratch = np.empty((d, n)), np.empty((6, d)), passes, np.empty((d, d)), np.empty(d, np.int64)
+    return Hull(blocks.points, blocks.starts, np.array([-1, 0]), *scratch)
 
 
 @inline
@@ -63,10 +60,10 @@ def dot(first: Floats, second: Floats) -> float:
 
 
 @routine
-def load_hull(blocks: Blocks, block: int, hull: Hull) -> None:
+def load_hull(hull: Hull, block: int) -> None:
     if hull.loaded[BLOCK] == block:
         return
-    points = blocks.points[blocks.starts[block] : blocks.starts[block + 1]]
+    points = hull.points[hull.starts[block] : hull.starts[block + 1]]
     hull.loaded[BLOCK], hull.loaded[SIZE] = block, len(points)
     mean = hull.vectors[MEAN]
     for axis in range(len(mean)):

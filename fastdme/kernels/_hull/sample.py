@@ -14,7 +14,8 @@ from fastdme.kernels._core.random import Stream, branch, point_in_simplex, unifo
 from fastdme.kernels._core.types import TOLERANCE, Blocks, Floats, Indices, Ints
 from fastdme.kernels._core.vectors import affine_pass, largest, smallest
 from fastdme.kernels._hull.ray import MEAN, NORMAL, SIZE, Hull, dot, load_hull, new_hull, shoot
-from fastdme.kernels._runtime.jit import allocating, boolean, constructor, inline, int64, routine
+from fastdme.kernels._runtime.hints import keep_small
+from fastdme.kernels._runtime.jit import boolean, by_reference, inline, int64, kernel, routine
 
 #: Rejection serves a block if so many of a pilot's draws fall in its hull.
 PILOT_HITS, PILOT_DRAWS = 3, 3000
@@ -30,6 +31,7 @@ SIMPLEX, BOX, ELLIPSOID = range(3)
 _LOW, _HIGH, _ZERO, _PLACE, _TRIAL, _HEADING, _ROUND, _MIRROR = range(8)
 
 
+@by_reference
 class Sampler(NamedTuple):
     hull: Hull
     axes: Floats  # (d, d) the first `rank` rows are the half axes of an ellipsoid around the hull
@@ -38,7 +40,6 @@ class Sampler(NamedTuple):
     vertices: Indices  # (d + 1,)
 
 
-@constructor
 def new_sampler(blocks: Blocks) -> Sampler:
     hull = new_hull(blocks)
     d, n = hull.columns.shape
@@ -47,16 +48,15 @@ def new_sampler(blocks: Blocks) -> Sampler:
 
 
 @routine
-def draw_point(
-    blocks: Blocks, block: int, draws: int, stream: Stream, sampler: Sampler, out: Floats
-) -> None:
+def draw_point(sampler: Sampler, block: int, draws: int, stream: Stream, out: Floats) -> None:
     """Put a point of the block's hull into `out`: by the walk, if so many draws are rejected."""
-    shape, rank = _fit_frame(blocks, block, sampler)
+    keep_small()
+    shape, rank = _fit_frame(sampler, block)
     d, place = len(out), sampler.vectors[_PLACE]
     if shape == SIMPLEX:
         for j in range(d + 1):
-            sampler.vertices[j] = blocks.starts[block] + j if j <= rank else -1
-        point_in_simplex(d, blocks.points, sampler.vertices, stream, place, out)
+            sampler.vertices[j] = sampler.hull.starts[block] + j if j <= rank else -1
+        point_in_simplex(d, sampler.hull.points, sampler.vertices, stream, place, out)
         return
     if _reject(sampler, shape, rank, draws, stream) < 0:
         _walk(sampler, rank, stream)
@@ -64,12 +64,11 @@ def draw_point(
         out[axis] = sampler.hull.vectors[MEAN, axis] + place[axis]
 
 
-@allocating
-def rejection_serves(blocks: Blocks, numbers: Ints) -> bool:
+@kernel
+def rejection_serves(sampler: Sampler, numbers: Ints, stream: Stream) -> bool:
     """Tell whether each of these blocks passes its pilot."""
-    sampler, stream = new_sampler(blocks), np.empty(1, np.uint64)
     for block in numbers:
-        shape, rank = _fit_frame(blocks, block, sampler)
+        shape, rank = _fit_frame(sampler, block)
         stream[0], left = branch(np.uint64(0), block), int64(PILOT_DRAWS)
         for _ in range(0 if shape == SIMPLEX else PILOT_HITS):
             left = _reject(sampler, shape, rank, left, stream)
@@ -79,9 +78,9 @@ def rejection_serves(blocks: Blocks, numbers: Ints) -> bool:
 
 
 @routine
-def _fit_frame(blocks: Blocks, block: int, sampler: Sampler) -> tuple[int, int]:
+def _fit_frame(sampler: Sampler, block: int) -> tuple[int, int]:
     """Enclose the hull in a box and an ellipsoid. Return the shape to use, and the hull's rank."""
-    load_hull(blocks, block, sampler.hull)
+    load_hull(sampler.hull, block)
     d, n, axes = len(sampler.axes), sampler.hull.loaded[SIZE], sampler.axes
     squares, vectors = sampler.work[d][:n], sampler.vectors
     for i in range(n):
@@ -144,6 +143,7 @@ def _reject(sampler: Sampler, shape: int, rank: int, draws: int, stream: Stream)
 @routine
 def _draw_heading(sampler: Sampler, rank: int, stream: Stream) -> None:
     """Draw a uniform direction in the round coordinates."""
+    keep_small()
     heading = sampler.vectors[_ROUND][:rank]
     for row in range(rank):
         size = math.sqrt(-2.0 * math.log(1.0 - uniform(stream)))
@@ -166,6 +166,7 @@ def _set_heading(sampler: Sampler, rank: int) -> None:
 
 @routine
 def _walk(sampler: Sampler, rank: int, stream: Stream) -> None:
+    keep_small()
     hull, zero, place = sampler.hull, sampler.vectors[_ZERO], sampler.vectors[_PLACE]
     _draw_heading(sampler, rank, stream)
     chord = 0.0

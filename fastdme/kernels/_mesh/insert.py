@@ -27,7 +27,8 @@ from fastdme.kernels._core.types import (
     dimension,
 )
 from fastdme.kernels._mesh.walk import walk
-from fastdme.kernels._runtime.jit import boolean, inline, int64, kernel, routine
+from fastdme.kernels._runtime.hints import keep_small
+from fastdme.kernels._runtime.jit import boolean, by_reference, inline, int64, kernel, routine
 
 #: The successor of a simplex that is still in the mesh.
 ALIVE = -1
@@ -39,6 +40,7 @@ LEAST_HEIGHT = TOLERANCE / 64
 EMPTY, MATCHED = -1, -2
 
 
+@by_reference
 class Editor(NamedTuple):
     """A mesh with spare rows. Its `starts` still give a simplex of each block, maybe removed."""
 
@@ -91,6 +93,7 @@ def insert_point(editor: Editor, point: Floats, start: int, grow: bool) -> Inser
 @routine
 def insert_vertex(editor: Editor, vertex: int, start: int, grow: bool) -> int:
     """Triangulate a row of the points. With `grow` it may lie outside a hull that is not flat."""
+    keep_small()
     mesh, point = editor.mesh, editor.mesh.points[vertex]
     removed, added = editor.used[REMOVED], editor.used[SIMPLICES]
     home = walk(mesh, point, living(editor.successors, start))[0]

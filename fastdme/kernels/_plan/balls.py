@@ -8,7 +8,8 @@ from fastdme.kernels._convex.welzl import Ball, new_ball, welzl
 from fastdme.kernels._core.heap import NIL, Heap, merge, new_heap, pop, single
 from fastdme.kernels._core.types import Floats, Ints, Mesh, dimension
 from fastdme.kernels._mesh.insert import ALIVE, Editor
-from fastdme.kernels._runtime.jit import allocating, inline, routine
+from fastdme.kernels._runtime.hints import keep_small
+from fastdme.kernels._runtime.jit import allocating, by_reference, inline, routine
 from fastdme.kernels._runtime.threads import Parallel, share
 
 
@@ -16,6 +17,7 @@ from fastdme.kernels._runtime.threads import Parallel, share
 def _ball_of_rows(
     unrolled: tuple[int, ...], points: Floats, stretch: Floats, count: int, ball: Ball
 ) -> tuple[int, float]:
+    keep_small()
     d = len(unrolled) if len(unrolled) else len(stretch)
     return welzl(d, points, stretch, stretch[:0], count, ball)
 
@@ -40,6 +42,7 @@ def simplex_balls(lane: int, lanes: int, mesh: Mesh, squares: Floats) -> None:
         squares[simplex] = simplex_ball(mesh, simplex, ball)[1]
 
 
+@by_reference
 class Ranking(NamedTuple):
     """The original simplices, each block's in order of falling radius."""
 
@@ -47,6 +50,7 @@ class Ranking(NamedTuple):
     squares: Floats  # (S,) in that order
 
 
+@by_reference
 class Queue(NamedTuple):
     """Each block's simplices by radius: a cursor into the ranking, and a heap of added ones.
 

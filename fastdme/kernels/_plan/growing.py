@@ -9,7 +9,6 @@ from fastdme.kernels._core.types import (
     OK,
     ON_VERTEX,
     OUTSIDE,
-    TOLERANCE,
     Blocks,
     Floats,
     Ints,
@@ -23,34 +22,38 @@ from fastdme.kernels._pivot.solver import (
     new_solver,
     solve_listed,
 )
-from fastdme.kernels._plan.probe import NONE, copy_vector
-from fastdme.kernels._runtime.jit import constructor, inline, routine
+from fastdme.kernels._plan.probe import NONE, coincide, copy_vector
+from fastdme.kernels._runtime.hints import keep_small
+from fastdme.kernels._runtime.jit import allocating, by_reference, inline, routine
 
 # The rows of `Growing.chains`, and of `Growing.links`.
 FIRST, LAST = range(2)
 NEXT, PREVIOUS, OWNER = range(3)
 
 
+@by_reference
 class Growing(NamedTuple):
     """New donors are numbered from 0, fill the spare rows of `blocks.points`, and form a chain
     for each block."""
 
     blocks: Blocks
     solver: Solver
-    count: Ints  # (1,) of new donors
+    added: Ints  # (1,) the count of new donors
     chains: Ints  # (2, K) or NONE
     links: Ints  # (3, spare)
 
 
-@constructor
-def new_growing(blocks: Blocks) -> Growing:
-    spare = len(blocks.points) - blocks.starts[-1]
-    count, chains = np.empty(1, np.int64), np.empty((2, len(blocks.starts) - 1), np.int64)
-    count[0] = 0
-    for block in range(chains.shape[1]):
-        chains[FIRST, block] = chains[LAST, block] = NONE
-    links = np.empty((3, spare), np.int64)
-    return Growing(blocks, new_solver(blocks, spare), count, chains, links)
+@allocating
+def _new_solver(blocks: Blocks, spare: int) -> Solver:
+    return new_solver(blocks, spare)
+
+
+def new_growing(blocks: Blocks, spare: int) -> Growing:
+    """Return the blocks with room for so many donors. One compilation serves every d."""
+    points = np.pad(blocks.points, [(0, spare), (0, 0)])
+    blocks = blocks._replace(metric=blocks.metric._replace(unrolled=()), points=points)
+    chains, links = np.full((2, len(blocks.starts) - 1), NONE), np.empty((3, spare), np.int64)
+    return Growing(blocks, _new_solver(blocks, spare), np.zeros(1, np.int64), chains, links)
 
 
 @inline
@@ -58,26 +61,19 @@ def row_of(growing: Growing, number: int) -> int:
     return growing.blocks.starts[-1] + number
 
 
-@inline
-def _coincide(first: Floats, second: Floats) -> bool:
-    axis = 0
-    while axis < len(first) and abs(first[axis] - second[axis]) <= TOLERANCE:
-        axis += 1
-    return axis == len(first)
-
-
 @routine
 def push_donor(growing: Growing, block: int, point: Floats) -> int:
     """Add a donor anywhere. Return OK, ON_VERTEX or FULL."""
-    blocks, chains, links, number = growing.blocks, growing.chains, growing.links, growing.count[0]
+    keep_small()
+    blocks, chains, links, number = growing.blocks, growing.chains, growing.links, growing.added[0]
     if number == links.shape[1]:
         return FULL
     for row in range(blocks.starts[block], blocks.starts[block + 1]):
-        if _coincide(blocks.points[row], point):
+        if coincide(blocks.points[row], point):
             return ON_VERTEX
     earlier = chains[FIRST, block]
     while earlier != NONE:
-        if _coincide(blocks.points[row_of(growing, earlier)], point):
+        if coincide(blocks.points[row_of(growing, earlier)], point):
             return ON_VERTEX
         earlier = links[NEXT, earlier]
     copy_vector(point, blocks.points[row_of(growing, number)])
@@ -87,14 +83,14 @@ def push_donor(growing: Growing, block: int, point: Floats) -> int:
         chains[FIRST, block] = number
     else:
         links[NEXT, last] = number
-    chains[LAST, block], growing.count[0] = number, number + 1
+    chains[LAST, block], growing.added[0] = number, number + 1
     return OK
 
 
 @inline
 def pop_donor(growing: Growing) -> int:
     """Take back the last donor, and return its block."""
-    number = growing.count[0] = growing.count[0] - 1
+    number = growing.added[0] = growing.added[0] - 1
     block, last = growing.links[OWNER, number], growing.links[PREVIOUS, number]
     growing.chains[LAST, block] = last
     if last == NONE:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdme.kernels._convex.corral import combine
-from fastdme.kernels._convex.welzl import Ball, new_ball
+from fastdme.kernels._convex.welzl import Ball
 from fastdme.kernels._core.random import Stream, point_in_simplex, uniform
 from fastdme.kernels._core.simplex import simplex_loss
 from fastdme.kernels._core.types import OK, Floats, Indices, Ints, Mesh, Metric, dimension
@@ -16,15 +16,12 @@ from fastdme.kernels._mesh.cavity import cavity_extent, loss_drop
 from fastdme.kernels._mesh.insert import ALIVE, ORIGINAL, POINTS, Editor, insert_point, living, undo
 from fastdme.kernels._mesh.walk import walk
 from fastdme.kernels._plan.balls import Queue, Ranking, reset_queue, simplex_ball, update_queue
-from fastdme.kernels._plan.probe import NONE, Probe, copy_vector, walk_blocks
+from fastdme.kernels._plan.probe import LEAST_WEIGHT, NONE, Probe, copy_vector, walk_blocks
 from fastdme.kernels._plan.supremum import CORNERS, Tree, resume
-from fastdme.kernels._runtime.jit import allocating, inline, int64, kernel, routine
-
-#: A vertex with less of a ball's centre than this has it by rounding. It is left out, since a
-#: point just off a face of the hull leaves a sliver with the same ball.
-LEAST_WEIGHT = 2.0**-20
+from fastdme.kernels._runtime.jit import by_reference, inline, int64, kernel, routine
 
 
+@by_reference
 class MeshEngine(NamedTuple):
     """The parts that a plan's rule and criterion do not need are empty."""
 
@@ -39,11 +36,6 @@ class MeshEngine(NamedTuple):
     first_tree: Tree  # shared
     tree: Tree
     ball: Ball
-
-
-@allocating
-def scratch_ball(d: int) -> Ball:
-    return new_ball(d)
 
 
 @kernel

@@ -8,9 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastdme.kernels._convex.corral import combine
 from fastdme.kernels._core.random import Stream
+from fastdme.kernels._core.span import centre_sphere, extend, solve_weights
 from fastdme.kernels._core.types import Floats, Indices, Ints, Metric
+from fastdme.kernels._core.vectors import largest
 from fastdme.kernels._hull.sample import draw_point
+from fastdme.kernels._mesh.weights import Solution
 from fastdme.kernels._pivot.solver import sphere_power
 from fastdme.kernels._plan.growing import (
     FIRST,
@@ -22,16 +26,20 @@ from fastdme.kernels._plan.growing import (
     push_donor,
     row_of,
 )
-from fastdme.kernels._plan.probe import LOWER, NONE, UPPER, Probe, copy_vector
+from fastdme.kernels._plan.probe import LEAST_WEIGHT, LOWER, NONE, UPPER, Probe, copy_vector
 from fastdme.kernels._plan.search import SAME, Climber, highest, revisit
-from fastdme.kernels._runtime.jit import inline, int64, routine
+from fastdme.kernels._runtime.hints import keep_small
+from fastdme.kernels._runtime.jit import by_reference, inline, int64, routine
 
 # The two versions of a pair: among the original donors, and after a new one changed it.
 ORIGINAL, CHANGED = range(2)
 # A pair's date, unless it is the serial number of the last new donor that it has seen.
 UNKNOWN, UNTOUCHED = range(2)
+#: The hint for a point that a search found, and a weight that such a point may have by mistake.
+SEARCHED, SLIGHT = -2, 2.0**-10
 
 
+@by_reference
 class Pairs(NamedTuple):
     """Filled in as needed. The original versions serve all later replications."""
 
@@ -48,6 +56,7 @@ def new_pairs(targets: int, blocks: int, d: int) -> Pairs:
     return Pairs(*tables, np.zeros(shape, np.int64), np.zeros(shape, bool), np.array([2]))
 
 
+@by_reference
 class PivotEngine(NamedTuple):
     """The parts that a plan's rule and criterion do not need are empty."""
 
@@ -76,8 +85,8 @@ def _copy_peaks(source: Floats, peaks: Floats) -> None:
 @inline
 def restart(engine: PivotEngine) -> None:
     growing = engine.climber.growing
-    engine.pairs.serial[0] += growing.count[0]
-    while growing.count[0]:
+    engine.pairs.serial[0] += growing.added[0]
+    while growing.added[0]:
         block = pop_donor(growing)
         if len(engine.peaks):
             _copy_peaks(engine.first_peaks[block], engine.peaks[block])
@@ -87,7 +96,25 @@ def restart(engine: PivotEngine) -> None:
 
 @inline
 def add(engine: PivotEngine, block: int, point: Floats, hint: int) -> int:
+    if hint == SEARCHED and not engine.grows:
+        _settle_on_face(engine, block, point)
     return push_donor(engine.climber.growing, block, point)
+
+
+@routine
+def _settle_on_face(engine: PivotEngine, block: int, point: Floats) -> None:
+    """Move the point onto a face that it nearly lies on. A search stops just short of a hull, and
+    a donor there would leave the hull's own loss as it was."""
+    keep_small()
+    solution, points = engine.climber.growing.solver.solution, donors(engine)[1]
+    found = match(engine, block, point, int64(NONE), engine.climber.sphere) >= 0.0
+    for axis in range(len(point) if found and largest(solution.weights) < 0.99 else 0):
+        total = moment = 0.0
+        for j in range(len(point) + 1):
+            if solution.weights[j] > SLIGHT:
+                total += solution.weights[j]
+                moment += solution.weights[j] * points[solution.vertices[j], axis]
+        point[axis] = moment / total
 
 
 @inline
@@ -149,6 +176,7 @@ def _update_pair(engine: PivotEngine, target: int, block: int, point: Floats, la
 
 @routine
 def measure(engine: PivotEngine, target: int, point: Floats, probe: Probe) -> float:
+    keep_small()
     total, count, lasts = 0.0, 0, engine.climber.growing.chains[LAST]
     for block in range(len(lasts)):
         loss = _loss(engine, target, block, point, lasts[block])
@@ -170,6 +198,7 @@ def disturbed(engine: PivotEngine, probe: Probe, block: int) -> bool:
 
 @routine
 def loss_drops(engine: PivotEngine, block: int, targets: Floats, drops: Floats) -> None:
+    keep_small()
     growing = engine.climber.growing
     last = growing.chains[LAST, block]
     for target in range(len(targets)):
@@ -187,7 +216,7 @@ def loss_drops(engine: PivotEngine, block: int, targets: Floats, drops: Floats) 
 def find_worst_point(engine: PivotEngine, probe: Probe, worst: Probe) -> bool:
     revisit(engine.climber, (int64(0), len(worst.hints)), engine.summits)
     point = engine.summits[highest(engine.summits)][:-1]
-    return measure(engine, int64(NONE), point, worst) >= 0.0
+    return measure(engine, int64(SEARCHED), point, worst) >= 0.0
 
 
 @inline
@@ -199,17 +228,41 @@ def update_bound(engine: PivotEngine, block: int) -> None:
         engine.bounds[block] = peaks[highest(peaks), -1]
 
 
-@inline
+@routine
 def worst_in_block(engine: PivotEngine, block: int, out: Floats) -> int:
-    copy_vector(engine.peaks[block, highest(engine.peaks[block])][:-1], out)
+    """A peak is the centre of a face's ball. It is made anew without the tilt, as on a mesh, since
+    tilted centres would make the very ties that the tilt is there to break."""
+    keep_small()
+    solution, (metric, points) = _match_peak(engine, block), donors(engine)
+    corral, size = engine.climber.growing.solver.projector.corral, int64(0)
+    for j in range(len(out) + 1):
+        if solution.weights[j] > LEAST_WEIGHT:
+            corral.span.members[size] = solution.vertices[j]
+            corral.weights[size] = solution.weights[j]
+            if size:
+                square = extend(corral.span, len(out), points, metric.stretch, size - 1)[0]
+                centre_sphere(corral.span, size - 1, square)
+            size += 1
+    solve_weights(corral.span, size)
+    inside = True
+    for j in range(size):
+        inside &= corral.span.weights[j] > LEAST_WEIGHT
+    copy_vector(corral.span.weights[: size if inside else 0], corral.weights)
+    combine(corral, size, points)
+    copy_vector(corral.point, out)
     return int64(NONE)
 
 
 @inline
-def worst_simplex(engine: PivotEngine, block: int) -> tuple[Indices, int]:
+def _match_peak(engine: PivotEngine, block: int) -> Solution:
     climber, peaks = engine.climber, engine.peaks[block]
     match(engine, block, peaks[highest(peaks)][:-1], int64(NONE), climber.sphere)
-    vertices, found = climber.sampler.vertices, climber.growing.solver.solution.vertices
+    return climber.growing.solver.solution
+
+
+@inline
+def worst_simplex(engine: PivotEngine, block: int) -> tuple[Indices, int]:
+    vertices, found = engine.climber.sampler.vertices, _match_peak(engine, block).vertices
     front, back = 0, len(vertices) - 1
     for vertex in found:  # the artificial ones go last
         vertices[front if vertex >= 0 else back] = vertex
@@ -219,6 +272,5 @@ def worst_simplex(engine: PivotEngine, block: int) -> tuple[Indices, int]:
 
 @inline
 def draw_in_hull(engine: PivotEngine, block: int, stream: Stream, out: Floats) -> int:
-    climber = engine.climber
-    draw_point(climber.growing.blocks, block, engine.draws, stream, climber.sampler, out)
+    draw_point(engine.climber.sampler, block, engine.draws, stream, out)
     return int64(NONE)

@@ -7,28 +7,33 @@ from numba.core.imputils import impl_ret_borrowed
 from numba.extending import lower_builtin, type_callable, types
 
 from fastdme.kernels._core import random
-from fastdme.kernels._core.box import Box
 from fastdme.kernels._core.random import Stream
 from fastdme.kernels._core.types import OK, Flags, Floats, Ints
 from fastdme.kernels._core.vectors import first_equal, largest
 from fastdme.kernels._plan.engine import draw_in_hull, match, worst_in_block
-from fastdme.kernels._plan.probe import NONE, copy_vector
+from fastdme.kernels._plan.probe import NONE, coincide, copy_vector
 from fastdme.kernels._plan.rules import set_choice
 from fastdme.kernels._plan.state import (
+    BAD_BLOCK,
+    BAD_SITE,
     BLOCK,
     BOUND,
     HINT,
+    NOT_FINITE,
+    NOT_IN_HULL,
+    REGION,
+    SITE,
     SPENT,
+    STATUS,
     STEPS,
     TARGETS,
+    USED_SITE,
     VALUE,
     Problem,
     State,
 )
-from fastdme.kernels._runtime.jit import allocating, int64, kernel
-
-# Why a choice is refused.
-BAD_BLOCK, BAD_SITE, USED_SITE, NOT_FINITE, NOT_IN_HULL = range(1, 6)
+from fastdme.kernels._runtime.hints import keep_small
+from fastdme.kernels._runtime.jit import allocating, inline, int64, kernel
 
 
 class PlanState(NamedTuple):
@@ -73,7 +78,7 @@ class PlanState(NamedTuple):
     costs: Floats
     free: Flags
     spent: float
-    private: tuple[Box, Any, Ints, Floats]
+    private: tuple[Problem, State]
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:
@@ -113,11 +118,11 @@ def show(problem: Problem, state: State) -> PlanState:
         given.costs,
         _read_only(state.free),
         state.totals[SPENT],
-        (problem.box, state.engine, state.choice, state.scratch),
+        (problem, state),
     )
 
 
-@kernel
+@inline
 def locate_worst(problem: Problem, state: State) -> None:
     """Put the criterion's worst point into the scratch probe, in the user's units."""
     point, box = state.probe.point, problem.box
@@ -134,12 +139,10 @@ def locate_worst(problem: Problem, state: State) -> None:
     state.choice[BLOCK] = NONE
 
 
-@kernel
-def accept(problem: Problem, state: State, block: int, row: int) -> int:
-    """Make a rule's choice the next step, and return OK; or return why not.
-
-    The choice is a row of the candidates, or without any, `state.point` in the user's units.
-    """
+@inline
+def accept(problem: Problem, state: State) -> int:
+    """Make a rule's answer the next step, and return its status."""
+    block, row = state.answer[BLOCK], state.answer[SITE]
     given, point, box = problem.given, state.point, problem.box
     if not (0 <= block < len(given.allowed) and given.allowed[block]):
         return BAD_BLOCK
@@ -152,11 +155,13 @@ def accept(problem: Problem, state: State, block: int, row: int) -> int:
         copy_vector(problem.sites.points[given.places[row]], point)
         paid = state.totals[SPENT] + given.costs[row] <= problem.sites.limit
         set_choice(state.choice, block if paid else int64(NONE), given.places[row], hint)
-        return OK
+        return state.choice[STATUS]
     for axis in range(len(point)):
-        point[axis] = (point[axis] - box.center[axis]) / box.unit[axis]
+        point[axis] = (state.place[axis] - box.center[axis]) / box.unit[axis]
         if not abs(point[axis]) <= 1.0:
             return NOT_IN_HULL if abs(point[axis]) < np.inf else NOT_FINITE
+    if problem.criterion == REGION and coincide(point, state.worst_point.point):
+        hint = state.worst_point.hints[block]
     if not match(state.engine, block, point, hint, state.scratch) >= 0.0:
         return NOT_IN_HULL
     set_choice(state.choice, block, int64(NONE), hint)
@@ -174,11 +179,17 @@ def random_point(state: PlanState, block: int, stream: Stream) -> Floats:
     """Return a uniform point of a block's original hull, as the rule "random" draws it."""
     if not 0 <= block < len(state.starts) - 1:
         raise ValueError("random_point was given a block that the design does not have")
-    (box, engine, choice, _), point = state.private, np.empty(len(state.worst))
-    choice[BLOCK], choice[HINT] = block, draw_in_hull(engine, int64(block), stream, point)
-    for axis in range(len(point)):
-        point[axis] = box.center[axis] + point[axis] * box.unit[axis]
+    keep_small()
+    point = np.empty(len(state.worst))
+    _draw(state.private[0], state.private[1], int64(block), stream, point)
     return point
+
+
+@inline
+def _draw(problem: Problem, state: State, block: int, stream: Stream, out: Floats) -> None:
+    state.choice[BLOCK], state.choice[HINT] = block, draw_in_hull(state.engine, block, stream, out)
+    for axis in range(len(out)):
+        out[axis] = problem.box.center[axis] + out[axis] * problem.box.unit[axis]
 
 
 @allocating
@@ -188,9 +199,9 @@ def loss_at(state: PlanState, block: int, point: Floats) -> float:
         raise ValueError("loss_at was given a block that the design does not have")
     if len(point) != len(state.worst):
         raise ValueError("loss_at needs a point with one number for each covariate")
-    (box, engine, _, sphere), boxed = state.private, np.empty(len(point))
+    box, own, boxed = state.private[0].box, state.private[1], np.empty(len(point))
     for axis in range(len(point)):
         boxed[axis] = (point[axis] - box.center[axis]) / box.unit[axis]
         if not abs(boxed[axis]) < 1e50:
             return np.nan
-    return match(engine, int64(block), boxed, int64(NONE), sphere)
+    return match(own.engine, int64(block), boxed, int64(NONE), own.scratch)

@@ -19,6 +19,7 @@ from fastdme.kernels._plan.engine import (
     restart,
     update_bound,
 )
+from fastdme.kernels._plan.own import accept, locate_worst
 from fastdme.kernels._plan.probe import NONE, UPPER, copy_probe
 from fastdme.kernels._plan.rules import choose
 from fastdme.kernels._plan.state import (
@@ -47,6 +48,7 @@ from fastdme.kernels._plan.targets import (
     reset_targets,
     update_targets,
 )
+from fastdme.kernels._runtime.hints import keep_small
 from fastdme.kernels._runtime.jit import inline, int64, kernel
 from fastdme.kernels._runtime.linking import call_native
 
@@ -78,6 +80,7 @@ def advance(problem: Problem, state: State, task: Task) -> tuple[int, int]:
     Return the row of the last replication that was begun, and its status: OK, SPENT_RULE, or the
     failure that ended the task.
     """
+    keep_small()
     status = int64(OK)
     if not state.counts[USED] and not _find_firsts(problem, state):
         return 0, CYCLED
@@ -91,6 +94,8 @@ def advance(problem: Problem, state: State, task: Task) -> tuple[int, int]:
                 return row, status
             if step > first and status == OK and state.totals[VALUE] > task.goal:
                 status = _step(problem, state, task.chooser)
+            if problem.rule == OWN and status == OK:
+                locate_worst(problem, state)
             task.paths[row, step] = state.totals[VALUE]
             if len(task.means):
                 task.means[row, step] = mean_loss(state)
@@ -101,7 +106,7 @@ def advance(problem: Problem, state: State, task: Task) -> tuple[int, int]:
 
 @inline
 def _find_firsts(problem: Problem, state: State) -> bool:
-    engine, (target, point), found = state.engine, state.firsts, True
+    engine, target, point, found = state.engine, state.first_target, state.first_point, True
     if problem.watches.targets:
         found &= measure(engine, int64(0), problem.watchlist.points[0], target) >= 0.0
     if problem.watches.region:
@@ -115,9 +120,9 @@ def _restart(problem: Problem, state: State) -> None:
     restart(state.engine)
     reset_targets(problem, state)
     if problem.watches.targets:
-        copy_probe(state.firsts[0], state.worst_target)
+        copy_probe(state.first_target, state.worst_target)
     if problem.watches.region:
-        copy_probe(state.firsts[1], state.worst_point)
+        copy_probe(state.first_point, state.worst_point)
     for step in range(state.counts[STEPS] if len(state.free) else 0):
         state.free[problem.sites.rows[state.record[SITE, step]]] = True
     for block in range(len(state.stuck)):
@@ -144,6 +149,8 @@ def _step(problem: Problem, state: State, chooser: int) -> int:
             choose(problem, state)
         elif chooser != CALLER and call_native(chooser, (problem, state)):
             return REFUSED
+        if problem.rule == OWN:
+            choice[STATUS] = accept(problem, state)
         if choice[STATUS] != OK:
             return choice[STATUS]
         status = add(state.engine, choice[BLOCK], state.point, choice[HINT])

@@ -5,17 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdme.kernels._core.simplex import simplex_loss
-from fastdme.kernels._core.types import CYCLED, OUTSIDE, Floats, Indices, Ints, Mesh
+from fastdme.kernels._core.types import CYCLED, OUTSIDE, TOLERANCE, Floats, Indices, Ints, Mesh
 from fastdme.kernels._mesh.insert import living
 from fastdme.kernels._mesh.walk import walk
-from fastdme.kernels._runtime.jit import inline, routine
+from fastdme.kernels._runtime.jit import by_reference, inline, routine
 
 # The entries of `Probe.bracket`.
 LOWER, UPPER = range(2)
 #: In place of a hint, a block, a target or a site.
 NONE = -1
+#: A vertex with less of a ball's centre than this has it by rounding. It is left out, since a
+#: point just off a face of the hull leaves a sliver with the same ball.
+LEAST_WEIGHT = 2.0**-20
 
 
+@by_reference
 class Probe(NamedTuple):
     """For a worst point, `bracket` holds the worst loss."""
 
@@ -37,6 +41,14 @@ def copy_vector(source: np.ndarray, out: np.ndarray) -> None:
 
 
 @inline
+def coincide(first: Floats, second: Floats) -> bool:
+    axis = 0
+    while axis < len(first) and abs(first[axis] - second[axis]) <= TOLERANCE:
+        axis += 1
+    return axis == len(first)
+
+
+@routine
 def copy_probe(source: Probe, probe: Probe) -> None:
     copy_vector(source.point, probe.point)
     copy_vector(source.hints, probe.hints)

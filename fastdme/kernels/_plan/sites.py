@@ -44,6 +44,7 @@ from fastdme.kernels._plan.state import (
     Sites,
     State,
 )
+from fastdme.kernels._runtime.hints import keep_small
 from fastdme.kernels._runtime.jit import allocating, inline, int64
 
 #: A gain under this share of the loss is rounding.
@@ -57,6 +58,7 @@ ANYWHERE, IN_SIMPLEX, IN_SPHERE = range(3)
 @allocating
 def choose_site(problem: Problem, state: State) -> None:
     """Set the state's next step."""
+    keep_small()
     d, count = len(state.point), affordable(problem.sites, state.totals[SPENT])
     aim, sphere, inverse = np.empty(d), np.empty(2 * d + 1), new_inverse(d)
     set_choice(state.choice, int64(NONE), int64(NONE), int64(NONE))

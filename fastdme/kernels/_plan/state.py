@@ -9,6 +9,7 @@ from fastdme.kernels._core.random import Stream
 from fastdme.kernels._core.types import Flags, Floats, Ints
 from fastdme.kernels._plan.engine import Engine
 from fastdme.kernels._plan.probe import Probe, new_probe
+from fastdme.kernels._runtime.jit import by_reference
 
 # These numbers name the random streams, so they must never change.
 GEOMETRIC, RANDOM, RANDOM_SIMPLEX, TARGETED, MINIMAX, OWN = range(6)
@@ -20,8 +21,10 @@ BLOCK, SITE, HINT, STATUS = range(4)
 STEPS, MEASURED, USED = range(3)
 # The entries of `State.totals`: the criterion, and the money spent.
 VALUE, SPENT = range(2)
-# A step's status, besides the kernels' own: the rule has no choice left; or it chose badly.
+# A step's status, besides the kernels' own: the rule has no choice left; or it failed.
 SPENT_RULE, REFUSED = -6, -7
+# Or why the answer of a user's rule was turned down.
+BAD_BLOCK, BAD_SITE, USED_SITE, NOT_FINITE, NOT_IN_HULL = range(1, 6)
 
 
 class Watches(NamedTuple):
@@ -34,6 +37,7 @@ class Watches(NamedTuple):
     widening: bool  # whether a block may come to hold a target that it did not
 
 
+@by_reference
 class Watchlist(NamedTuple):
     """The covered targets, in order of falling loss."""
 
@@ -42,6 +46,7 @@ class Watchlist(NamedTuple):
     counts: Ints  # (M,) of the blocks that hold each
 
 
+@by_reference
 class Sites(NamedTuple):
     """The candidates, cheapest first."""
 
@@ -51,6 +56,7 @@ class Sites(NamedTuple):
     limit: float  # on the money spent
 
 
+@by_reference
 class Given(NamedTuple):
     """What a user's rule reads of the problem: read-only, and in the user's units and order."""
 
@@ -63,6 +69,7 @@ class Given(NamedTuple):
     places: Ints  # (C,) among the `Sites`
 
 
+@by_reference
 class Problem(NamedTuple):
     """All that a plan only reads. The parts that it does not need are empty."""
 
@@ -77,6 +84,7 @@ class Problem(NamedTuple):
     given: Given
 
 
+@by_reference
 class State(NamedTuple):
     """All that a plan changes. Each thread has its own, and uses it again and again."""
 
@@ -87,7 +95,8 @@ class State(NamedTuple):
     worst_target: Probe
     worst_point: Probe
     probe: Probe
-    firsts: tuple[Probe, Probe]  # the two worst at the start, once they are known
+    first_target: Probe  # the worst at the start, once it is known
+    first_point: Probe  # likewise
     ceilings: Floats  # (M,) on the targets' losses
     losses: Floats  # (M,) of the targets, if every one is watched
     holders: Ints  # (M,) and the blocks that hold each
@@ -95,6 +104,8 @@ class State(NamedTuple):
     point: Floats  # (d,) of the next step
     scratch: Floats  # (2d + 1,)
     choice: Ints  # (4,) the rest of the next step
+    answer: Ints  # (2,) the block, and the row of the candidates, that a user's rule returned
+    place: Floats  # (d,) or its point, in the user's units
     points: Floats  # (steps, d) in the user's units
     record: Ints  # (2, steps) each step's block, and its place among the sites
     free: Flags  # (C,) by the user's rows
@@ -112,7 +123,8 @@ def new_state(problem: Problem, engine: Engine, steps: int) -> State:
         new_probe(d, blocks),
         new_probe(d, blocks),
         new_probe(d, blocks),
-        (new_probe(d, blocks), new_probe(d, blocks)),
+        new_probe(d, blocks),
+        new_probe(d, blocks),
         np.empty(targets),
         np.empty(targets),
         np.empty(targets, np.int64),
@@ -120,6 +132,8 @@ def new_state(problem: Problem, engine: Engine, steps: int) -> State:
         np.empty(d),
         np.empty(2 * d + 1),
         np.empty(4, np.int64),
+        np.empty(2, np.int64),
+        np.empty(d),
         np.empty((steps, d)),
         np.empty((2, steps), np.int64),
         np.ones(len(problem.sites.rows), bool),

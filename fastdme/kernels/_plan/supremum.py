@@ -27,7 +27,16 @@ from fastdme.kernels._core.types import (
 from fastdme.kernels._mesh.cavity import loss_drop
 from fastdme.kernels._mesh.insert import POINTS, Editor
 from fastdme.kernels._plan.probe import LOWER, UPPER, Probe, copy_probe, copy_vector, walk_blocks
-from fastdme.kernels._runtime.jit import allocating, boolean, inline, int64, routine
+from fastdme.kernels._runtime.hints import keep_small
+from fastdme.kernels._runtime.jit import (
+    allocating,
+    boolean,
+    by_reference,
+    inline,
+    int64,
+    kernel,
+    routine,
+)
 
 # The entries of `Tree.used`: the corners and cells in use, and the cell with the highest bound.
 CORNERS, CELLS, ROOT = range(3)
@@ -35,6 +44,7 @@ CORNERS, CELLS, ROOT = range(3)
 WALK_COST = 3
 
 
+@by_reference
 class Tree(NamedTuple):
     """The region, cut into simplices. A *date* is the number of points that the mesh then had."""
 
@@ -62,16 +72,23 @@ def new_tree(corners: Floats, cells: Ints, splits: int, gap: float) -> Tree:
 
 
 @allocating
+def scratch_ball(d: int) -> Ball:
+    return new_ball(d)
+
+
+@kernel
 def plant(
     mesh: Mesh,
     successors: Indices,
     corners: Floats,
     cells: Ints,
     tree: Tree,
+    ball: Ball,
     probes: tuple[Probe, Probe],
 ) -> bool:
     """Search the cells. Put the worst point into the second probe; False if a walk failed."""
-    ball, (probe, worst), date = new_ball(dimension(mesh.metric)), probes, len(mesh.points)
+    keep_small()
+    (probe, worst), date = probes, len(mesh.points)
     copy_vector(mesh.starts[:-1], probe.hints)
     worst.bracket[LOWER] = -np.inf
     for corner in range(len(corners)):
@@ -95,6 +112,7 @@ def resume(
 
     A tree that is empty, or that has filled up, starts from `first`, the original mesh's.
     """
+    keep_small()
     mesh, successors, (probe, worst) = editor.mesh, editor.successors, probes
     date, fresh = editor.used[POINTS], tree.used[CORNERS] == 0
     if fresh:
@@ -168,6 +186,7 @@ def _cut(
     mesh: Mesh, successors: Indices, date: int, tree: Tree, ball: Ball, probes: tuple[Probe, Probe]
 ) -> bool:
     """Replace the top cell by its two parts. Return False if that cannot be done, or gain."""
+    keep_small()
     corner, first, parent = tree.used[CORNERS], tree.used[CELLS], tree.used[ROOT]
     size = _bound(mesh.metric, tree, ball, parent)[0]
     if corner == len(tree.losses) or size == 1:  # the latter: the bound is the loss at a corner
@@ -203,6 +222,7 @@ def _visit(
 
     A walk that fails makes the worst loss NaN, which ends the search.
     """
+    keep_small()
     probe, worst = probes
     loss = walk_blocks(mesh, successors, point, probe.hints, boolean(True), probe)
     tree.losses[corner], tree.measured[corner] = loss, date
@@ -216,6 +236,7 @@ def _visit(
 @routine
 def _bound(metric: Metric, tree: Tree, ball: Ball, cell: int) -> tuple[int, float]:
     """Return the size of the cell's ball's support, and a bound on the loss in the cell."""
+    keep_small()
     width = tree.cells.shape[1]
     for j in range(width):
         ball.rows[j] = tree.cells[cell, j]

@@ -6,9 +6,9 @@ A target's last known loss stays a ceiling, so finding the worst measures only a
 import numpy as np
 
 from fastdme.kernels._plan.engine import loss_drops, measure
-from fastdme.kernels._plan.probe import LOWER, copy_probe, copy_vector
+from fastdme.kernels._plan.probe import LOWER, NONE, copy_probe, copy_vector
 from fastdme.kernels._plan.state import MEASURED, Problem, State, Watchlist
-from fastdme.kernels._runtime.jit import inline
+from fastdme.kernels._runtime.jit import inline, int64
 
 
 @inline
@@ -21,23 +21,24 @@ def reset_targets(problem: Problem, state: State) -> None:
 
 @inline
 def find_worst_target(watchlist: Watchlist, state: State) -> bool:
-    """Measure the targets that may still be the worst. Return False on failure."""
-    worst = state.worst_target
+    """Measure the target with the highest ceiling, until that is the worst. False on failure."""
+    worst, found, ceilings = state.worst_target, int64(NONE), state.ceilings
     worst.bracket[LOWER] = -np.inf
-    for target in range(len(watchlist.losses)):
-        if watchlist.losses[target] <= worst.bracket[LOWER]:
-            break
-        if target == state.counts[MEASURED]:
-            state.ceilings[target] = watchlist.losses[target]
-            state.counts[MEASURED] += 1
-        if state.ceilings[target] > worst.bracket[LOWER]:
-            loss = measure(state.engine, target, watchlist.points[target], state.probe)
-            if loss != loss:
-                return False
-            state.ceilings[target] = loss
-            if loss > worst.bracket[LOWER]:
-                copy_probe(state.probe, worst)
-    return True
+    while True:
+        known, target = state.counts[MEASURED], int64(0)
+        if known < len(ceilings):  # the later ones are no higher
+            ceilings[known] = watchlist.losses[known]
+        for other in range(min(known + 1, len(ceilings))):
+            target = other if ceilings[other] > ceilings[target] else target
+        if target == found:
+            return True
+        loss = measure(state.engine, target, watchlist.points[target], state.probe)
+        if loss != loss:
+            return False
+        ceilings[target], state.counts[MEASURED] = loss, max(known, target + 1)
+        if loss > worst.bracket[LOWER] or (loss == worst.bracket[LOWER] and target < found):
+            copy_probe(state.probe, worst)
+            found = target
 
 
 @inline
