@@ -11,7 +11,6 @@ from fastdme import kernels, native
 from fastdme._checks import Floats
 from fastdme._design import Design, enclosing_ball
 from fastdme._design.geometry import MATCH_UNROLLED
-from fastdme._design.scaling import UNROLLED
 from fastdme._estimates import estimate
 from fastdme._plans import plan_collection
 from fastdme.kernels._runtime.folders import save_failures
@@ -23,15 +22,14 @@ OTHER = max(MATCH_UNROLLED) + 1
 def rehearsals_for(dimensions: Iterable[int]) -> list[str]:
     """Name the jobs for these numbers of covariates. Those that wait for no other come first."""
     matching = {d if d in MATCH_UNROLLED else OTHER for d in dimensions}
-    planning = {d if d == UNROLLED else OTHER for d in matching}
-    matching |= planning
-    kinds = ("match", matching), ("mesh", planning), ("pivots", planning), ("native", {OTHER})
+    one = {min(matching)}  # since the kernels of plans are the same for all
+    kinds = ("pivots", one), ("mesh", one), ("match", matching), ("native", {OTHER})
     return [f"{name}:{d}" for name, wanted in kinds for d in sorted(wanted)]
 
 
 def first_plan(d: int) -> str:
     """Name the job that compiles a plan on a mesh."""
-    return f"plan:{d if d == UNROLLED else OTHER}"
+    return f"plan:{min(d, OTHER)}"
 
 
 def rehearse(job: str) -> None:
@@ -51,6 +49,7 @@ def _match(d: int) -> None:
     design = Design(donors, 2)
     estimate(design, donors[:, 0], targets, targets[:, 0], cells=2, min_blocks=1)
     design.weights(targets)
+    Design(targets).simplices(0)  # a mesh too is fitted by a kernel for its d
 
 
 def _first_plan(d: int) -> None:

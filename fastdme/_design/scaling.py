@@ -17,8 +17,6 @@ ROUNDING = 16 * EPSILON
 TILT_RANGE = 1e-8, 1e-5
 #: Lengths from its inverse up to this can be squared and summed without overflow or underflow.
 LARGEST = 1e100
-#: All kernels are compiled for this dimension alone, and once more for any other.
-UNROLLED = 2
 
 
 class Scaling(NamedTuple):
@@ -89,7 +87,7 @@ def choose_metric(box: Box, scaling: Scaling, extent: Extent) -> Metric:
     strength = np.clip(1e5 * noise.max(initial=0.0), *TILT_RANGE)
     direction = np.zeros(d)
     direction[varies] = _oblique(int(varies.sum()))
-    return Metric(stretch, np.sqrt(strength) * direction * stretch, (0,) * d * (d == UNROLLED))
+    return Metric(stretch, np.sqrt(strength) * direction * stretch, ())
 
 
 def _oblique(d: int) -> Floats:

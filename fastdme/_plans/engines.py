@@ -14,7 +14,7 @@ from fastdme.kernels._hull.sample import HASTY, PATIENT, new_sampler, rejection_
 from fastdme.kernels._mesh.editor import new_editor
 from fastdme.kernels._mesh.volume import running_shares
 from fastdme.kernels._plan.balls import Ranking, new_queue
-from fastdme.kernels._plan.on_mesh import MeshEngine, find_homes
+from fastdme.kernels._plan.on_mesh import MeshEngine
 from fastdme.kernels._plan.on_pivot import PivotEngine, new_pairs
 from fastdme.kernels._plan.probe import Probe
 from fastdme.kernels._plan.search import PEAKS, new_climber
@@ -22,8 +22,8 @@ from fastdme.kernels._plan.state import OWN, RANDOM, Problem, State, new_state
 from fastdme.kernels._plan.supremum import new_tree, scratch_ball
 from fastdme.kernels._runtime.jit import pin
 
-#: Walks for the worst targets start from stored simplices, about this many in all.
-STORED_HOMES = 4096
+#: The most bytes in which a thread keeps the simplices that the targets' walks start from.
+KEPT_HOMES = 2**26
 #: The first guess at the spare simplices never takes more bytes than this. It doubles as needed.
 FIRST_SPARE = 2**29
 #: The most bytes in which a thread keeps pairs of a target and a block.
@@ -54,8 +54,6 @@ class OnMesh:
         self.mesh = mesh = geometry.mesh(threads)
         count, watchlist, no_rows = len(geometry.sizes), problem.watchlist, np.empty(0, np.int64)
         self.inside = bool((watchlist.counts == count).all())
-        self.homes = np.empty((min(len(watchlist.points), STORED_HOMES // count + 8), count), int)
-        find_homes(pin(mesh), watchlist.points, self.homes)
         self.volumes = _volumes(mesh) if _samples_hulls(problem) else np.empty(0)
         self.ranking = Ranking(no_rows, np.empty(0))
         if problem.watches.blocks:
@@ -69,11 +67,14 @@ class OnMesh:
         geometry, problem = self.geometry, self.problem
         spare = _spare_simplices(geometry, steps) * growth
         queue = new_queue(len(geometry.sizes), spare if problem.watches.blocks else 0)
+        housed = np.zeros(_housed_targets(geometry, len(problem.watchlist.losses)), bool)
         engine = MeshEngine(
+            self.mesh,
             new_editor(self.mesh, steps + 1, spare),
             len(problem.sites.rows) > 0,
             self.inside,
-            self.homes,
+            np.empty((len(housed), len(geometry.sizes)), np.int64),
+            housed,
             self.volumes,
             self.ranking,
             queue,
@@ -147,6 +148,10 @@ def _spare_simplices(geometry: Geometry, steps: int) -> int:
     return int(min(guess, FIRST_SPARE / _row_bytes(geometry.d))) + 1
 
 
+def _housed_targets(geometry: Geometry, targets: int) -> int:
+    return min(targets, KEPT_HOMES // (8 * len(geometry.sizes)))
+
+
 def _pair_bytes(geometry: Geometry) -> int:
     """Return the bytes of one target's pairs."""
     return len(geometry.sizes) * (32 * geometry.d + 41)
@@ -156,13 +161,14 @@ def _kept_targets(geometry: Geometry, targets: int) -> int:
     return min(targets, KEPT_PAIRS // _pair_bytes(geometry))
 
 
-def mesh_memory(geometry: Geometry, steps: int, region: bool) -> tuple[float, float]:
+def mesh_memory(geometry: Geometry, steps: int, targets: int, region: bool) -> tuple[float, float]:
     """Return about the bytes that threads share on a mesh, besides itself, and those of each."""
     d, simplices = geometry.d, costs.simplex_count(geometry.sizes, geometry.d).sum()
     tree = region * most_cuts(len(geometry.sizes)) * (24 * d + 80)
     spare = max(_spare_simplices(geometry, steps), _added_simplices(geometry, steps))
     copy = simplices * (costs.simplex_bytes(d) + 12) + geometry.blocks.points.nbytes
-    return 24 * simplices + tree, copy + spare * _row_bytes(d) + tree
+    homes = 8 * len(geometry.sizes) * _housed_targets(geometry, targets)
+    return 24 * simplices + tree, copy + homes + spare * _row_bytes(d) + tree
 
 
 def pivot_memory(geometry: Geometry, steps: int, targets: int) -> tuple[float, float]:

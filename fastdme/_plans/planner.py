@@ -208,11 +208,12 @@ class Planner:
         geometry, targets = self.geometry, 0 if self.targets is None else len(self.targets)
         shared, each, mesh = 0.0, 0.0, 0.0
         for rule in rules:
+            watched = targets * (means or watches_targets(rule, self.criterion))
             if self._wants_mesh(rule):
-                parts = engines.mesh_memory(geometry, steps, watches_region(rule, self.criterion))
+                region = watches_region(rule, self.criterion)
+                parts = engines.mesh_memory(geometry, steps, watched, region)
                 mesh = 0.0 if self.view.has_mesh else self.view.mesh_bytes
             else:
-                watched = targets * (means or watches_targets(rule, self.criterion))
                 parts = engines.pivot_memory(geometry, steps, watched)
             shared += parts[0]
             each = max(each, parts[1] * (lanes if is_random(rule) else min(lanes, 1)))

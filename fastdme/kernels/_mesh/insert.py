@@ -27,7 +27,7 @@ from fastdme.kernels._core.types import (
     dimension,
 )
 from fastdme.kernels._mesh.walk import walk
-from fastdme.kernels._runtime.hints import keep_small
+from fastdme.kernels._runtime.hints import keep_apart, keep_small
 from fastdme.kernels._runtime.jit import boolean, by_reference, inline, int64, kernel, routine
 
 #: The successor of a simplex that is still in the mesh.
@@ -151,6 +151,7 @@ def _side(mesh: Mesh, simplex: int, face: int, point: Floats) -> int:
 @routine
 def _faces_point(editor: Editor, simplex: int, face: int, point: Floats) -> bool:
     """Tell whether this is a face of the hull that `point` sees from outside."""
+    keep_small()
     mesh = editor.mesh
     return (
         editor.successors[simplex] == ALIVE
@@ -172,6 +173,7 @@ def _next_in_block(editor: Editor, block: int, simplex: int, end: int) -> int:
 
 @routine
 def _seed_from_hull(editor: Editor, block: int, point: Floats) -> None:
+    keep_small()
     mesh, end = editor.mesh, editor.used[SIMPLICES]
     simplex = mesh.starts[block]
     while simplex < end:
@@ -219,6 +221,7 @@ def _fill(editor: Editor, vertex: int, first: int) -> int:
 @routine
 def _fill_outside(editor: Editor, block: int, vertex: int, end: int) -> int:
     """Join the vertex to each face of the hull that it sees, among the simplices before `end`."""
+    keep_small()
     mesh, point = editor.mesh, editor.mesh.points[vertex]
     simplex = mesh.starts[block]
     while simplex < end:
@@ -252,7 +255,7 @@ def _finish(editor: Editor, vertex: int, removed: int, added: int) -> int:
     if end == added or not _keeps_vertices(editor, removed, added):
         return DEGENERATE
     for simplex in range(added, end):
-        if not fit_simplex(mesh, simplex, editor.inverse) > LEAST_HEIGHT:
+        if not _fit(mesh, simplex, editor.inverse) > LEAST_HEIGHT:
             return DEGENERATE
     if not _link(editor, vertex, added):
         return DEGENERATE
@@ -261,6 +264,21 @@ def _finish(editor: Editor, vertex: int, removed: int, added: int) -> int:
             if mesh.simplices[simplex, face] == vertex:
                 _attach(mesh, simplex, int64(mesh.neighbors[simplex, face]))
     return OK
+
+
+@routine
+def _fit(mesh: Mesh, simplex: int, inverse: Inverse) -> float:
+    keep_apart()
+    if dimension(mesh.metric) == 2:  # which lets the compiler unroll this copy's loops
+        return fit_simplex(mesh, simplex, inverse)
+    return _fit_in_loops(mesh, simplex, inverse)
+
+
+@routine
+def _fit_in_loops(mesh: Mesh, simplex: int, inverse: Inverse) -> float:
+    keep_apart()
+    keep_small()
+    return fit_simplex(mesh, simplex, inverse)
 
 
 @inline
@@ -349,6 +367,7 @@ def undo(editor: Editor, points: int) -> None:
 @routine
 def _detach(editor: Editor, kept: int, removed: int) -> None:
     """Clear every link from a kept simplex to a later one, so that faces of the hull are again."""
+    keep_small()
     neighbors = editor.mesh.neighbors
     for index in range(removed, editor.used[REMOVED]):
         if editor.removed[index] < kept:

@@ -14,12 +14,11 @@ from fastdme.kernels._runtime.threads import Parallel, share
 
 
 @routine
-def _ball_of_rows(
-    unrolled: tuple[int, ...], points: Floats, stretch: Floats, count: int, ball: Ball
+def ball_of_rows(
+    points: Floats, stretch: Floats, lifts: Floats, count: int, ball: Ball
 ) -> tuple[int, float]:
     keep_small()
-    d = len(unrolled) if len(unrolled) else len(stretch)
-    return welzl(d, points, stretch, stretch[:0], count, ball)
+    return welzl(len(stretch), points, stretch, lifts, count, ball)
 
 
 @inline
@@ -29,7 +28,8 @@ def simplex_ball(mesh: Mesh, simplex: int, ball: Ball) -> tuple[int, float]:
     for j in range(dimension(mesh.metric) + 1):
         ball.rows[j] = mesh.simplices[simplex, j]
         count += mesh.simplices[simplex, j] >= 0
-    return _ball_of_rows(mesh.metric.unrolled, mesh.points, mesh.metric.stretch, count, ball)
+    stretch = mesh.metric.stretch
+    return ball_of_rows(mesh.points, stretch, stretch[:0], count, ball)
 
 
 @Parallel

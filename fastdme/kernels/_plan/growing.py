@@ -49,9 +49,8 @@ def _new_solver(blocks: Blocks, spare: int) -> Solver:
 
 
 def new_growing(blocks: Blocks, spare: int) -> Growing:
-    """Return the blocks with room for so many donors. One compilation serves every d."""
-    points = np.pad(blocks.points, [(0, spare), (0, 0)])
-    blocks = blocks._replace(metric=blocks.metric._replace(unrolled=()), points=points)
+    """Return the blocks with room for so many donors."""
+    blocks = blocks._replace(points=np.pad(blocks.points, [(0, spare), (0, 0)]))
     chains, links = np.full((2, len(blocks.starts) - 1), NONE), np.empty((3, spare), np.int64)
     return Growing(blocks, _new_solver(blocks, spare), np.zeros(1, np.int64), chains, links)
 

@@ -11,24 +11,27 @@ from fastdme.kernels._convex.corral import combine
 from fastdme.kernels._convex.welzl import Ball
 from fastdme.kernels._core.random import Stream, point_in_simplex, uniform
 from fastdme.kernels._core.simplex import simplex_loss
-from fastdme.kernels._core.types import OK, Floats, Indices, Ints, Mesh, Metric, dimension
+from fastdme.kernels._core.types import OK, Flags, Floats, Indices, Ints, Mesh, Metric, dimension
 from fastdme.kernels._mesh.cavity import cavity_extent, loss_drop
 from fastdme.kernels._mesh.insert import ALIVE, ORIGINAL, POINTS, Editor, insert_point, living, undo
 from fastdme.kernels._mesh.walk import walk
 from fastdme.kernels._plan.balls import Queue, Ranking, reset_queue, simplex_ball, update_queue
 from fastdme.kernels._plan.probe import LEAST_WEIGHT, NONE, Probe, copy_vector, walk_blocks
 from fastdme.kernels._plan.supremum import CORNERS, Tree, resume
-from fastdme.kernels._runtime.jit import by_reference, inline, int64, kernel, routine
+from fastdme.kernels._runtime.hints import keep_small
+from fastdme.kernels._runtime.jit import by_reference, inline, int64, routine
 
 
 @by_reference
 class MeshEngine(NamedTuple):
     """The parts that a plan's rule and criterion do not need are empty."""
 
+    original: Mesh  # shared
     editor: Editor
     grows: bool  # whether donors may lie outside the hulls
     inside: bool  # whether every block holds every target
-    homes: Ints  # (T, K) shared: the simplices of the worst targets, to start their walks from
+    homes: Ints  # (T, K) the original simplices of the worst targets, to start their walks from
+    housed: Flags  # (T,) whether a target's have been found
     volumes: Floats  # (S,) shared: each simplex's running share of its block's hull
     ranking: Ranking  # shared
     queue: Queue
@@ -36,14 +39,6 @@ class MeshEngine(NamedTuple):
     first_tree: Tree  # shared
     tree: Tree
     ball: Ball
-
-
-@kernel
-def find_homes(mesh: Mesh, points: Floats, homes: Ints) -> None:
-    """Fill in the simplex at which each point's walk ends, in each block."""
-    for block in range(homes.shape[1]):
-        for row in range(len(homes)):
-            homes[row, block] = walk(mesh, points[row], mesh.starts[block])[1]
 
 
 @inline
@@ -87,10 +82,15 @@ def match(engine: MeshEngine, block: int, point: Floats, hint: int, sphere: Floa
     return simplex_loss(mesh, simplex, point)
 
 
-@inline
+@routine
 def measure(engine: MeshEngine, target: int, point: Floats, probe: Probe) -> float:
-    mesh = engine.editor.mesh
-    hints = engine.homes[target] if target < len(engine.homes) else mesh.starts
+    keep_small()
+    mesh, hints = engine.editor.mesh, engine.original.starts
+    if target < len(engine.homes):
+        hints = engine.homes[target]
+        for block in range(0 if engine.housed[target] else len(hints)):
+            hints[block] = walk(engine.original, point, mesh.starts[block])[1]
+        engine.housed[target] = True
     return walk_blocks(mesh, engine.editor.successors, point, hints, engine.inside, probe)
 
 

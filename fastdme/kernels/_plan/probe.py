@@ -8,6 +8,7 @@ from fastdme.kernels._core.simplex import simplex_loss
 from fastdme.kernels._core.types import CYCLED, OUTSIDE, TOLERANCE, Floats, Indices, Ints, Mesh
 from fastdme.kernels._mesh.insert import living
 from fastdme.kernels._mesh.walk import walk
+from fastdme.kernels._runtime.hints import keep_small
 from fastdme.kernels._runtime.jit import by_reference, inline, routine
 
 # The entries of `Probe.bracket`.
@@ -50,6 +51,7 @@ def coincide(first: Floats, second: Floats) -> bool:
 
 @routine
 def copy_probe(source: Probe, probe: Probe) -> None:
+    keep_small()
     copy_vector(source.point, probe.point)
     copy_vector(source.hints, probe.hints)
     copy_vector(source.losses, probe.losses)
@@ -65,6 +67,7 @@ def walk_blocks(
     Walks start from `hints`. A point known to be `inside` counts in every block, also where
     rounding has put it just outside.
     """
+    keep_small()
     total, count = 0.0, 0
     for block in range(len(probe.hints)):
         found, simplex = walk(mesh, point, living(successors, hints[block]))

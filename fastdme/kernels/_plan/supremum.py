@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdme.kernels._convex.corral import combine
-from fastdme.kernels._convex.welzl import Ball, new_ball, welzl
+from fastdme.kernels._convex.welzl import Ball, new_ball
 from fastdme.kernels._core.heap import NIL, Heap, merge, new_heap, pop, single
 from fastdme.kernels._core.types import (
     Floats,
@@ -21,11 +21,11 @@ from fastdme.kernels._core.types import (
     Ints,
     Mesh,
     Metric,
-    dimension,
     squared_distance,
 )
 from fastdme.kernels._mesh.cavity import loss_drop
 from fastdme.kernels._mesh.insert import POINTS, Editor
+from fastdme.kernels._plan.balls import ball_of_rows
 from fastdme.kernels._plan.probe import LOWER, UPPER, Probe, copy_probe, copy_vector, walk_blocks
 from fastdme.kernels._runtime.hints import keep_small
 from fastdme.kernels._runtime.jit import (
@@ -240,7 +240,7 @@ def _bound(metric: Metric, tree: Tree, ball: Ball, cell: int) -> tuple[int, floa
     width = tree.cells.shape[1]
     for j in range(width):
         ball.rows[j] = tree.cells[cell, j]
-    size = welzl(dimension(metric), tree.corners, metric.stretch, tree.losses, width, ball)[0]
+    size = ball_of_rows(tree.corners, metric.stretch, tree.losses, width, ball)[0]
     bound = 0.0
     for corner in tree.cells[cell]:  # valid for any centre, however inexact the ball is
         reach = squared_distance(metric, tree.corners[corner], ball.corral.point)
