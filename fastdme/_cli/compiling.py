@@ -50,11 +50,11 @@ class _Worker:
 
 
 def compile_all(jobs: Sequence[str]) -> None:
-    """Run the jobs side by side. One more runs than there are cores, as some wait for others."""
+    """Run the jobs side by side. Two share each core, as some wait for others."""
     waiting, running, cores = list(jobs), list[_Worker](), thread_count(None)
     with ExitStack() as cleanup, reporting(True, 0, len(jobs), "groups of kernels") as advance:
         while waiting or running:
-            while waiting and len(running) < cores + (cores > 1):
+            while waiting and len(running) < (2 * cores if cores > 1 else 1):
                 running.append(_Worker(waiting.pop(0)))
                 cleanup.callback(running[-1].stop)
             before, running = len(running), [one for one in running if not one.has_ended()]

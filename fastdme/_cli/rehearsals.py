@@ -20,11 +20,15 @@ OTHER = max(MATCH_UNROLLED) + 1
 
 
 def rehearsals_for(dimensions: Iterable[int]) -> list[str]:
-    """Name the jobs for these numbers of covariates. Those that wait for no other come first."""
+    """Name the jobs for these numbers of covariates. Those that others wait for come first.
+
+    The parts of a job share inner functions, which a process compiles only once.
+    """
     matching = {d if d in MATCH_UNROLLED else OTHER for d in dimensions}
-    one = {min(matching)}  # since the kernels of plans are the same for all
-    kinds = ("pivots", one), ("mesh", one), ("match", matching), ("native", {OTHER})
-    return [f"{name}:{d}" for name, wanted in kinds for d in sorted(wanted)]
+    one = min(matching)  # since the kernels of plans are the same for all
+    unrolled = [f"match:{d}" for d in sorted(matching - {OTHER})]
+    jobs = unrolled, [f"match:{OTHER}", f"native:{OTHER}"], [f"pivots:{one}"], [f"mesh:{one}"]
+    return [" ".join(parts) for parts in jobs if parts]
 
 
 def first_plan(d: int) -> str:
@@ -33,9 +37,9 @@ def first_plan(d: int) -> str:
 
 
 def rehearse(job: str) -> None:
-    name, d = job.split(":")
-    for step in _JOBS[name]:
-        step(int(d))
+    for name, d in (part.split(":") for part in job.split()):
+        for step in _JOBS[name]:
+            step(int(d))
 
 
 def _points(count: int, d: int) -> Floats:

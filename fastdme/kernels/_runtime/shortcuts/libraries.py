@@ -8,7 +8,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from llvmlite import binding
-from numba.core import codegen, compiler
+from numba.core import codegen, compiler, typed_passes, untyped_passes
 
 from fastdme._progress import count_compiled
 from fastdme.kernels._runtime.shortcuts.references import mark_references
@@ -72,10 +72,21 @@ class _InnerLibrary(_Library):
         return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
 
 
+class _Flags(compiler.Flags):
+    """Numba compares options at each operation that it types, which takes a tenth of its time."""
+
+    def __eq__(self, other: Any) -> bool:
+        return isinstance(other, _Flags) and self._values == other._values
+
+    def __hash__(self) -> int:
+        return len(self._values)
+
+
 class KernelCompiler(compiler.Compiler):
     library: type[_Library] = _KernelLibrary
 
     def compile_extra(self, function: Any) -> Any:
+        self.state.flags = _Flags(self.state.flags)
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         count_compiled(1)
@@ -84,3 +95,10 @@ class KernelCompiler(compiler.Compiler):
 
 class InnerCompiler(KernelCompiler):
     library = _InnerLibrary
+
+    def define_pipelines(self) -> Any:
+        """Leave out the passes for closures and array expressions, which our code does without."""
+        (pipeline,) = super().define_pipelines()
+        idle = untyped_passes.InlineClosureLikes, typed_passes.NopythonRewrites
+        pipeline.passes[:] = [step for step in pipeline.passes if step[0] not in idle]
+        return [pipeline]
