@@ -32,7 +32,8 @@ def cell(count, n, d, least):
         planners[0].paths("random", STEPS, 0, replications, 2 * replications, THREADS)
 
     setting_up, replications = seconds(set_up), THREADS
-    while (taken := seconds(run)) < least:
+    # The better of two, since a thread's first run copies the design.
+    while (taken := min(seconds(run), seconds(run))) < least:
         replications *= 4
     (planner,) = planners
     mark = "†" if planner.mesh is False else "" if planner.view.has_mesh else "p"
