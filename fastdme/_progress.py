@@ -67,9 +67,12 @@ def count_compiled(functions: int) -> None:
 
 @contextmanager
 def reporting(
-    shown: bool, done: int, total: int, unit: str = "runs", delay: float = 0.0
+    shown: bool, done: int, total: int | None, unit: str = "runs", delay: float = 0.0
 ) -> Iterator[Advance]:
-    """Yield a function to call with the number of `unit` that have just finished."""
+    """Yield a function to call with the number of `unit` that have just finished.
+
+    Without a `total`, they are only counted.
+    """
     _State.open.append(None)
     try:
         yield from _report(shown, done, total, unit, delay)
@@ -77,7 +80,7 @@ def reporting(
         _State.open.pop()
 
 
-def _report(shown: bool, done: int, total: int, unit: str, delay: float) -> Iterator[Advance]:
+def _report(shown: bool, done: int, total: int | None, unit: str, delay: float) -> Iterator[Advance]:
     if not shown or sys.stderr is None:
         yield lambda count: None
         return
@@ -86,7 +89,8 @@ def _report(shown: bool, done: int, total: int, unit: str, delay: float) -> Iter
     if sys.stderr.isatty():
         from tqdm import tqdm
 
-        style = {"unit": f" {unit}", "unit_scale": total >= 10_000, "leave": False, "miniters": 0}
+        large = total is not None and total >= 10_000
+        style = {"unit": f" {unit}", "unit_scale": large, "leave": False, "miniters": 0}
         with tqdm(total=total, initial=done, dynamic_ncols=True, delay=delay, **style) as bar:
             yield bar.update
     else:
@@ -104,7 +108,7 @@ def _clock(seconds: float) -> timedelta:
 
 
 class _Log:
-    def __init__(self, done: int, total: int, unit: str) -> None:
+    def __init__(self, done: int, total: int | None, unit: str) -> None:
         self._resumed, self._done, self._total, self._unit = done, done, total, unit
         self._began = time.monotonic()
         self._pause = self._due = FIRST_PAUSE
@@ -116,6 +120,8 @@ class _Log:
             return
         self._pause = min(2 * self._pause, LONGEST_PAUSE)
         self._due = elapsed + self._pause
+        if self._total is None:
+            return _say(f"{self._done:,} {self._unit} after {_clock(elapsed)}")
         line = f"{self._done:,} of {self._total:,} {self._unit}"
         line += f" ({100 * self._done // self._total}%) after {_clock(elapsed)}"
         if fresh := self._done - self._resumed:
@@ -124,4 +130,4 @@ class _Log:
 
     def finish(self) -> None:
         if (elapsed := time.monotonic() - self._began) >= FIRST_PAUSE:
-            _say(f"finished {self._total:,} {self._unit} after {_clock(elapsed)}")
+            _say(f"finished {self._total or self._done:,} {self._unit} after {_clock(elapsed)}")

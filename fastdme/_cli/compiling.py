@@ -19,6 +19,11 @@ def cache_folder() -> Path | None:
     return next((folder for folder in folders() if os.access(folder, os.W_OK)), None)
 
 
+def _saved_kernels() -> set[Path]:
+    """Return the cache's entries, without the locks and drafts, which are hidden."""
+    return {entry for folder in folders() for entry in folder.glob("[!.]*")}
+
+
 class _Worker:
     """A process that runs one of the `rehearsals`."""
 
@@ -52,13 +57,16 @@ class _Worker:
 def compile_all(jobs: Sequence[str]) -> None:
     """Run the jobs side by side. Two share each core, as some wait for others."""
     waiting, running, cores = list(jobs), list[_Worker](), thread_count(None)
-    with ExitStack() as cleanup, reporting(True, 0, len(jobs), "groups of kernels") as advance:
+    saved = _saved_kernels()
+    with ExitStack() as cleanup, reporting(True, 0, None, "kernels") as advance:
         while waiting or running:
             while waiting and len(running) < (2 * cores if cores > 1 else 1):
                 running.append(_Worker(waiting.pop(0)))
                 cleanup.callback(running[-1].stop)
-            before, running = len(running), [one for one in running if not one.has_ended()]
-            advance(before - len(running))
+            running = [one for one in running if not one.has_ended()]
+            fresh = _saved_kernels() - saved
+            saved |= fresh
+            advance(len(fresh))
             time.sleep(0.1)
 
 

@@ -169,6 +169,15 @@ def test_a_log_gets_plain_lines_with_the_time_left(monkeypatch, capsys, small_ch
     assert "\r" not in log
 
 
+def test_work_of_unknown_size_is_counted_without_a_forecast(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "FIRST_PAUSE", 0.0)
+    with progress.reporting(True, 0, None, "kernels") as advance:
+        advance(2)
+        advance(3)
+    lines = [line.partition(" after")[0] for line in capsys.readouterr().err.splitlines()]
+    assert lines == ["fastdme: 2 kernels", "fastdme: 5 kernels", "fastdme: finished 5 kernels"]
+
+
 def test_a_terminal_gets_a_bar(monkeypatch, capsys):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     play(Toy(), 19, progress=True)
