@@ -84,11 +84,18 @@ def most_cuts(blocks: int) -> int:
 def branch_and_bound(mesh: Mesh, cells: Cells, gap: float) -> tuple[Tree, Probe]:
     """Return the region's cells as they were cut, and its worst point."""
     d, blocks = mesh.points.shape[1], len(mesh.starts) - 1
-    tree, worst = new_tree(*cells, most_cuts(blocks), gap), new_probe(d, blocks)
+    tree, worst = new_tree(*cells, most_cuts(blocks), gap, most_cuts(blocks)), new_probe(d, blocks)
     probes = pin(new_probe(d, blocks)), pin(worst)
     if not plant(pin(mesh), all_alive(mesh), *cells, pin(tree), pin(scratch_ball(d)), probes):
         raise RuntimeError("a walk through the mesh did not end")
     return tree, worst
+
+
+def tree_for_plans(first: Tree) -> Tree:
+    """Return an empty tree for the searches that follow the first. It gathers the cuts of many,
+    so memory limits its room, however short each search must be."""
+    room = MOST_CUTS - first.effort if first.effort else 0
+    return new_tree(first.corners, first.cells, room, first.gap, first.effort)
 
 
 def worst_in_region(geometry: Geometry, gap: float, threads: int) -> WorstCase:

@@ -8,7 +8,7 @@ from fastdme._checks import Floats
 from fastdme._design import costs
 from fastdme._design.geometry import Geometry
 from fastdme._design.search import block_peaks, inner_point, region_peaks
-from fastdme._design.worst import GAP, branch_and_bound, most_cuts
+from fastdme._design.worst import GAP, MOST_CUTS, branch_and_bound, most_cuts, tree_for_plans
 from fastdme.kernels._core.types import Mesh
 from fastdme.kernels._hull.sample import HASTY, PATIENT, new_sampler, rejection_serves
 from fastdme.kernels._mesh.editor import new_editor
@@ -58,7 +58,7 @@ class OnMesh:
         self.ranking = Ranking(no_rows, np.empty(0))
         if problem.watches.blocks:
             self.ranking = geometry.ranking(threads)
-        self.tree = new_tree(mesh.points[:0], no_rows[:, None], 0, GAP)
+        self.tree = new_tree(mesh.points[:0], no_rows[:, None], 0, GAP, 0)
         self.worst: Probe | None = None
         if problem.watches.region and (cells := geometry.cells(threads)) is not None:
             self.tree, self.worst = branch_and_bound(mesh, cells, GAP)
@@ -80,7 +80,7 @@ class OnMesh:
             queue,
             queue.squares,
             self.tree,
-            new_tree(self.tree.corners, self.tree.cells, 0, GAP),
+            tree_for_plans(self.tree),
             scratch_ball(geometry.d),
         )
         state = new_state(problem, engine, steps)
@@ -164,11 +164,12 @@ def _kept_targets(geometry: Geometry, targets: int) -> int:
 def mesh_memory(geometry: Geometry, steps: int, targets: int, region: bool) -> tuple[float, float]:
     """Return about the bytes that threads share on a mesh, besides itself, and those of each."""
     d, simplices = geometry.d, costs.simplex_count(geometry.sizes, geometry.d).sum()
-    tree = region * most_cuts(len(geometry.sizes)) * (24 * d + 80)
+    cut = region * (24 * d + 80)
     spare = max(_spare_simplices(geometry, steps), _added_simplices(geometry, steps))
     copy = simplices * (costs.simplex_bytes(d) + 12) + geometry.blocks.points.nbytes
     homes = 8 * len(geometry.sizes) * _housed_targets(geometry, targets)
-    return 24 * simplices + tree, copy + homes + spare * _row_bytes(d) + tree
+    shared = 24 * simplices + cut * most_cuts(len(geometry.sizes))
+    return shared, copy + homes + spare * _row_bytes(d) + cut * MOST_CUTS
 
 
 def pivot_memory(geometry: Geometry, steps: int, targets: int) -> tuple[float, float]:

@@ -169,8 +169,12 @@ def test_a_huge_step_limit_takes_no_memory(case):
     )
 
 
-def test_a_long_minimax_plan_keeps_its_bracket_closed(case, monkeypatch):
-    monkeypatch.setattr(worst, "MOST_CUTS", 1200)  # so that its cells run out, and start again
+@pytest.mark.parametrize("limit", ["room", "effort"])
+def test_a_long_minimax_plan_keeps_its_bracket_closed(case, monkeypatch, limit):
+    if limit == "room":  # its cells run out, and start again
+        monkeypatch.setattr(worst, "MOST_CUTS", 1200)
+    else:  # too little for a late search that started afresh
+        monkeypatch.setattr(worst, "MOST_WALKS", 250 * case[0].n_blocks)
     plan = plan_collection(case[0], rule="minimax", steps=150, curvature=2)
     monkeypatch.undo()
     for step in (10, 70, 150):

@@ -55,11 +55,12 @@ class Tree(NamedTuple):
     cells: Ints  # (C, r + 1) rows of `corners`; r is the region's dimension
     heap: Heap  # of the cells, by their bounds
     gap: float  # the relative width at which a bracket is closed
+    effort: int  # the most cuts of one search
 
 
-def new_tree(corners: Floats, cells: Ints, splits: int, gap: float) -> Tree:
-    """Return a tree with room for these corners and cells, and for so many cuts."""
-    rows, nodes = len(corners) + splits, len(cells) + 2 * splits
+def new_tree(corners: Floats, cells: Ints, room: int, gap: float, effort: int) -> Tree:
+    """Return a tree that holds these corners and cells, with `room` for so many cuts."""
+    rows, nodes = len(corners) + room, len(cells) + 2 * room
     return Tree(
         np.zeros(3, np.int64),
         np.empty((rows, corners.shape[1])),
@@ -68,6 +69,7 @@ def new_tree(corners: Floats, cells: Ints, splits: int, gap: float) -> Tree:
         np.empty((nodes, cells.shape[1]), np.int64),
         new_heap(nodes),
         gap,
+        effort,
     )
 
 
@@ -120,16 +122,19 @@ def resume(
     loss = walk_blocks(mesh, successors, worst.point, worst.hints, boolean(True), worst)
     worst.bracket[LOWER] = loss
     copy_vector(worst.hints, probe.hints)
-    while _is_open(tree, worst):
+    cuts = 0
+    while _is_open(tree, worst) and cuts < tree.effort:
         root = tree.used[ROOT]
         _refresh_root(editor, tree, probes)
         bound = _bound(mesh.metric, tree, ball, root)[1]
         if bound < tree.heap.keys[root]:
             rest = pop(tree.heap, root)
             tree.used[ROOT] = merge(tree.heap, rest, single(tree.heap, root, bound))
-        elif _is_open(tree, worst) and not _cut(mesh, successors, date, tree, ball, probes):
-            if fresh or tree.used[CORNERS] < len(tree.losses):
-                break
+        elif not _is_open(tree, worst) or _cut(mesh, successors, date, tree, ball, probes):
+            cuts += 1
+        elif fresh or tree.used[CORNERS] < len(tree.losses):
+            break
+        else:
             _copy_tree(first, tree)
             fresh = True
     return _close(tree, probes)
