@@ -80,7 +80,9 @@ def reporting(
         _State.open.pop()
 
 
-def _report(shown: bool, done: int, total: int | None, unit: str, delay: float) -> Iterator[Advance]:
+def _report(
+    shown: bool, done: int, total: int | None, unit: str, delay: float
+) -> Iterator[Advance]:
     if not shown or sys.stderr is None:
         yield lambda count: None
         return

@@ -50,6 +50,22 @@ def test_each_site_gains_most_for_its_cost_among_all_sites_and_blocks(case, rule
         design = design.add(plan.points[step : step + 1], chosen[0])
 
 
+@given(st.integers(0, 2**32), st.sampled_from([1, 2, 3, 7]), st.sampled_from(KINDS))
+def test_no_site_that_the_bounds_rule_out_gains_more(seed, d, kind):
+    rng = np.random.default_rng(seed)
+    donors, sites = np.split(cloud(rng, kind, 230, d), [30])
+    aim, costs = rng.dirichlet(np.ones(30), 1) @ donors, rng.uniform(1, 1.5, len(sites))
+    offer = {"candidates": sites, "costs": costs, "curvature": 2, "steps": 1}
+    plan = plan_collection(Design(donors, scale="none"), rule="targeted", targets=aim, **offer)
+    trials = np.vstack([np.vstack([donors, site]) for site in sites])
+    each = Design(trials, np.arange(len(sites)).repeat(31), scale="none")
+    squares = ((trials - aim) ** 2).sum(axis=1)
+    weights = each.weights(aim).toarray()[0] * len(sites)
+    gains = plan.budget[0] - (weights * squares).reshape(-1, 31).sum(axis=1)
+    found = (gains / costs)[plan.sites].sum()
+    assert found == pytest.approx((gains / costs).max(), abs=1e-7 * plan.budget[0])
+
+
 @either_engine
 def test_the_geometric_rule_takes_the_best_site_for_the_widest_gap(mesh):
     design = Design([0, 1, 9, 0, 4, 9], [0, 0, 0, 1, 1, 1], scale="none")
