@@ -24,9 +24,11 @@ from fastdme.kernels._runtime.simd import TILE
 TASKS = 128
 #: The shortest and the longest task, and the time between two chances for Ctrl-C, in seconds.
 TASK_SECONDS, LAUNCH_SECONDS = (5e-5, 0.1), 0.2
-#: Tiles that walk repay their first steps into a block only in a chunk of so many targets, and
-#: their loading only in a band of so many blocks.
-WALKING_CHUNK, WALKING_BAND = 512, 12
+#: Tiles that walk repay their first steps into a block only in a chunk of so many targets. Up to
+#: the second length, they gain by sharing more of its simplices.
+WALKING_CHUNK, AMPLE_CHUNK = 512, 4096
+#: A band's blocks should take so many seconds for each of a target's sums, which it must hand in.
+SUM_SECONDS = 5e-9
 #: The most sums of a chunk, which should stay in the cache.
 CHUNK_SUMS = 2**17
 #: The most weights that a batch keeps.
@@ -90,10 +92,12 @@ def split(
     quick = walked & (not request.project)
     seconds = costs.target_seconds(geometry.sizes, geometry.d, quick, columns, count)
     tasks = min(max(int(count * seconds / TASK_SECONDS[0]), 1), TASKS)
-    most_bands = max(blocks // WALKING_BAND, 1) if walks and keep != "pairs" else blocks
+    repaid = int(seconds / (SUM_SECONDS * (FIXED_LINES + columns)))
+    most_bands = min(max(repaid, 1), blocks) if walks and keep != "pairs" else blocks
     room = max(int(BATCH_WEIGHTS * pooling / (blocks * (geometry.d + 1))), 1)
     room = count if keep == "sums" else room
-    chunk = max(count * most_bands // tasks, WALKING_CHUNK if walks else 1)
+    chunk = min(count * most_bands // tasks, max(count // tasks, AMPLE_CHUNK))
+    chunk = max(chunk, WALKING_CHUNK if walks else 1)
     chunk = min(chunk, room, LONGEST_CHUNK, CHUNK_SUMS // (FIXED_LINES + columns))
     chunk = max(min(chunk, int(TASK_SECONDS[1] * most_bands / seconds)), 1)
     chunk = -(-count // -(-count // chunk))

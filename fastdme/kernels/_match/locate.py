@@ -30,6 +30,7 @@ from fastdme.kernels._runtime.simd import (
     item,
     less,
     load,
+    lower,
     prefetch,
     spread,
 )
@@ -43,9 +44,9 @@ EACH_FACE = 0x0101010101010101
 #: In a visit: no simplex to search from.
 NOWHERE = -1
 # The entries of `Tour.walks` for each walk: its tile and its last tile's successor; its simplex;
-# the targets of its tile that are still to be found; and where its visits begin and end. Then,
-# for each walk that is halted: which it is, the face before it, and the donor beyond that.
-AT, END, SIMPLEX, LEFT, FIRST, LAST, HALTED, FACE, DONOR = range(0, 9 * WALKS, WALKS)
+# the targets of its tile that are still to be found; where its visits begin and end; the face
+# before it; and, if it has halted there, the donor beyond.
+AT, END, SIMPLEX, LEFT, FIRST, LAST, FACE, DONOR = range(0, 8 * WALKS, WALKS)
 
 
 @by_reference
@@ -58,7 +59,7 @@ class Tour(NamedTuple):
 
 @constructor
 def new_tour(tiles: int) -> Tour:
-    return Tour(np.empty(9 * WALKS, np.int64), np.empty(tiles * TILE, np.int64))
+    return Tour(np.empty(8 * WALKS, np.int64), np.empty(tiles * TILE, np.int64))
 
 
 @inline
@@ -111,25 +112,25 @@ def walk_tiles(
         idle, halted = True, int64(0)
         for walk in range(WALKS):
             if walks[AT + walk] < walks[END + walk]:
-                idle, face = False, _step(atlas, lines, outsiders, tour, walk)
-                walks[np.uint64(HALTED + halted)], walks[np.uint64(FACE + halted)] = walk, face
-                halted += face >= 0
+                idle, halted = False, halted | _step(atlas, lines, outsiders, tour, walk) << walk
         if idle:
             return
         # A pivot's parts wait for each other, so like parts of different pivots go together.
-        for i in range(halted):
-            simplex = item(walks, SIMPLEX + item(walks, HALTED + i))
-            face = item(walks, FACE + i)
-            walks[DONOR + i] = look_across(blocks, block, simplex, face, solver.shortlist, atlas)
-        for i in range(halted):
-            _explore(blocks, block, lines, tour, i, solver, atlas)
+        waiting = halted
+        while waiting:
+            walk, waiting = first_bit(waiting), waiting & waiting - 1
+            simplex, face = item(walks, SIMPLEX + walk), item(walks, FACE + walk)
+            walks[DONOR + walk] = look_across(blocks, block, simplex, face, solver.shortlist, atlas)
+        while halted:
+            _explore(blocks, block, lines, tour, first_bit(halted), solver, atlas)
+            halted &= halted - 1
 
 
 @inline
 def _step(atlas: Atlas, lines: Floats, outsiders: int, tour: Tour, walk: int) -> int:
     """Note the targets that the walk's simplex holds, and move toward the first one left.
 
-    Return a face that must be explored before the walk can go on, or -1.
+    Return 1 if a face must be explored before the walk can go on, or else 0.
     """
     d, walks = dimension(atlas.mesh.metric), tour.walks
     tile, simplex, left = walks[AT + walk], walks[SIMPLEX + walk], walks[LEFT + walk]
@@ -145,15 +146,15 @@ def _step(atlas: Atlas, lines: Floats, outsiders: int, tour: Tour, walk: int) ->
     walks[LAST + walk] = last + (held | unsure != 0)
     walks[SIMPLEX + walk] = across ^ (across ^ simplex) & across >> 63
     walks[LEFT + walk] = left | ALL_LANES & -int64(left == 0)
-    walks[AT + walk] = tile + (left == 0)
+    walks[AT + walk], walks[FACE + walk] = tile + (left == 0), face
     _foresee(atlas, across)
-    return face if across == UNKNOWN else -1
+    return int64(across == UNKNOWN)
 
 
 @inline
 def _classify(mesh: Mesh, simplex: int, lines: Floats, tile: int) -> tuple[int, int, int]:
     """Return the lanes beyond each face, those beyond any, and those not well inside all."""
-    d, by_face, outside, near = dimension(mesh.metric), int64(0), int64(0), int64(0)
+    d, by_face, outside, least = dimension(mesh.metric), int64(0), int64(0), spread(np.inf)
     for face in range(d + 1):
         first = simplex * (d + 1) ** 2 + face
         distance = spread(item(mesh.planes, first + d * (d + 1)))
@@ -162,8 +163,8 @@ def _classify(mesh: Mesh, simplex: int, lines: Floats, tile: int) -> tuple[int, 
             distance = fuse(term, load(lines, (tile * d + axis) * TILE), distance)
         beyond = less(distance, -CLEARANCE)
         by_face, outside = by_face | beyond << 8 * face, outside | beyond
-        near |= less(distance, CLEARANCE)
-    return by_face, outside, near
+        least = lower(distance, least) if face else distance
+    return by_face, outside, less(least, CLEARANCE)
 
 
 @inline
@@ -181,19 +182,19 @@ def _explore(
     block: int,
     lines: Floats,
     tour: Tour,
-    halt: int,
+    walk: int,
     solver: Solver,
     atlas: Atlas,
 ) -> None:
     """Extend the atlas toward a halted walk's first target."""
     d, walks, point = dimension(blocks.metric), tour.walks, atlas.vectors[0]
-    walk, face, shortlist = item(walks, HALTED + halt), item(walks, FACE + halt), solver.shortlist
+    face, shortlist = item(walks, FACE + walk), solver.shortlist
     tile, left, simplex = walks[AT + walk], walks[LEFT + walk], walks[SIMPLEX + walk]
     for axis in range(0 if shortlist.state[WHOLE] else d):
         point[axis] = item(lines, (tile * d + axis) * TILE + first_bit(left))
     if not is_far(blocks, point, shortlist):
         if item(atlas.exits, simplex * (d + 1) + face) == UNKNOWN:
-            cross(blocks, block, simplex, face, item(walks, DONOR + halt), shortlist, atlas)
+            cross(blocks, block, simplex, face, item(walks, DONOR + walk), shortlist, atlas)
         across = item(atlas.exits, simplex * (d + 1) + face)
         walks[SIMPLEX + walk] = across if across >= 0 else simplex
         return

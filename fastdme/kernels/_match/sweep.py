@@ -46,6 +46,7 @@ from fastdme.kernels._match.tally import (
     add_solution,
     add_tile,
     add_to_lane,
+    foresee_tile,
     open_block,
 )
 from fastdme.kernels._mesh.walk import walk
@@ -74,6 +75,8 @@ EMPTY = -1
 NO_FAULT = -1
 #: Targets are scattered in memory, and are fetched this many rows early.
 AHEAD = 24
+#: Likewise a visit's simplex.
+VISITS_AHEAD = 6
 #: The most targets in a chunk, whose tiles and sums should stay in the cache.
 LONGEST_CHUNK = 2**13
 
@@ -236,6 +239,8 @@ def _serve(
     for part in range(WALKS):
         for i in range(tour.walks[FIRST + part], tour.walks[LAST + part]):
             tile, simplex, clear, unsure = read_visit(item(tour.visits, i))
+            later = item(tour.visits, min(i + VISITS_AHEAD, tour.walks[LAST + part] - 1))
+            foresee_tile(mesh, read_visit(later)[1])
             if clear:
                 unsure |= add_tile(mesh, block, simplex, chunk.lines, tile, clear, tally)
             unsure &= item(chunk.present, tile)

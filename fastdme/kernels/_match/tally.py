@@ -16,6 +16,7 @@ from fastdme.kernels._runtime.simd import (
     item,
     less,
     load,
+    prefetch,
     registers,
     spread,
     store,
@@ -76,6 +77,15 @@ def open_block(block: int, tiles: int, tally: Tally) -> None:
 @inline
 def _add(sums: Floats, at: int, lanes: int, values: Lanes | float) -> None:
     store(sums, at, load(sums, at) + choose(lanes, values, 0.0))
+
+
+@inline
+def foresee_tile(mesh: Mesh, simplex: int) -> None:
+    """Fetch what `add_tile` reads of a simplex, and a walk does not."""
+    corners = simplex * (dimension(mesh.metric) + 1)
+    prefetch(mesh.simplices, corners)
+    prefetch(mesh.lifts, corners)
+    prefetch(mesh.steepness, corners)
 
 
 @inline
