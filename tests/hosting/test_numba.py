@@ -1,4 +1,4 @@
-"""A Numba whose private parts have changed, and one that compiles nothing."""
+"""Numba shared with the user's code, with its private parts changed, and compiling nothing."""
 
 import pytest
 
@@ -31,6 +31,27 @@ def future(python, tmp_path):
         return python(script, FASTDME_CACHE_DIR=tmp_path / "cache", FASTDME_NUMBA_SHORTCUTS=None)
 
     return run
+
+
+def test_a_kernel_that_links_a_users_function_leaves_it_whole_for_other_callers(python):
+    script = """
+    import numba, numpy as np
+    from fastdme.kernels._runtime.jit import addressed
+    from fastdme.kernels._runtime.linking import native_address
+
+    @numba.njit
+    def helper(unused, values, scale):  # too long to inline, with arguments that LLVM can drop
+        return np.sort(values * scale)[2] + np.cumsum(values).max()
+
+    @addressed
+    def ours(values, out):
+        out[0] = helper(1.0, values, 2.0) + helper(1.0, out, 2.0)
+
+    values = np.arange(5.0)
+    native_address(ours, (values, values))
+    print(numba.njit(lambda values: helper(5.0, values, 3.0))(values))
+    """
+    assert python(script) == "16.0"
 
 
 def test_a_new_numba_that_passes_the_check_keeps_the_shortcuts(future):

@@ -33,10 +33,16 @@ class _Library(codegen.JITCodeLibrary):
 
 class _KernelLibrary(_Library):
     def _optimize_final_module(self) -> None:
+        """Make the copies of callees the kernel's own, so that LLVM may change or drop them."""
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr:
                 function.linkage = "internal"
         super()._optimize_final_module()
+        # The JIT linker finds even internal functions by name. It would hand a copy that has lost
+        # an argument to whoever calls the original next.
+        for function in self._final_module.functions:
+            if function.linkage == binding.Linkage.internal:
+                function.name += ".own"
 
 
 class _InnerLibrary(_Library):
