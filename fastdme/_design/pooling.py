@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fastdme._checks import Floats, Ints
-from fastdme.kernels._core.box import Box, cell_keys, gather
+from fastdme.kernels._core.box import Box, cell_keys, gather, read_keys
 from fastdme.kernels._core.types import TOLERANCE, Bits, Indices
 
 if TYPE_CHECKING:
@@ -90,23 +90,13 @@ def pool(donors: Floats, labels: Ints, box: Box) -> tuple[Pooling, Ints]:
     """Find the donors of one block that round to the same multiple of the tolerance, which are one
     point, and where each block's points start. Their order never depends on that of the rows."""
     # One sort of 63-bit keys does it all: the block, then a hash of the cell, then the row.
-    row_bits, label_bits = len(donors).bit_length(), int(labels.max()).bit_length()
-    keys, multipliers = np.empty(len(donors), np.int64), _multipliers(donors.shape[1])
-    shifts = 63 - label_bits, row_bits
-    cell_keys(
-        box,
-        donors,
-        np.require(labels, np.int64, ["C", "W"]),
-        multipliers,
-        shifts,
-        keys.view(np.uint64),
-    )
+    labels, last = np.require(labels, np.int64, ["C", "W"]), int(labels.max())
+    keys, rows = np.empty(len(donors), np.int64), np.empty(len(donors), np.int64)
+    shifts = 63 - last.bit_length(), len(donors).bit_length()
+    cell_keys(box, donors, labels, _multipliers(donors.shape[1]), shifts, keys.view(np.uint64))
     keys.sort()
-    rows = keys & ((1 << row_bits) - 1)
-    keys >>= row_bits
-    starts = keys.searchsorted(np.arange(labels.max() + 1) << (shifts[0] - row_bits))
-    bounds, starts = np.arange(len(rows) + 1), np.append(starts, len(rows))
-    if (keys[1:] == keys[:-1]).any():
+    bounds, starts = np.arange(len(rows) + 1), np.zeros(last + 2, np.int64)
+    if read_keys(keys, shifts, rows, starts):
         repeats = _repeats(donors, box, keys, rows)
         if len(repeats):
             bounds = np.delete(bounds, repeats)

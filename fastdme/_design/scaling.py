@@ -1,5 +1,6 @@
 """The user's scale, and the box coordinates and metric that kernels get from it."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -90,6 +91,7 @@ def choose_metric(box: Box, scaling: Scaling, extent: Extent) -> Metric:
     return Metric(stretch, np.sqrt(strength) * direction * stretch, ())
 
 
+@cache
 def _oblique(d: int) -> Floats:
     """Return a fixed unit vector that no lattice is aligned with."""
     digits = 1000 * np.sqrt(np.log(np.arange(d) + 2.0)) % 1

@@ -45,6 +45,17 @@ def test_a_projected_target_is_matched_at_the_hulls_nearest_point(case):
     assert_allclose(match.loss, [highs_loss(plain_donors, point) for point in nearest], atol=1e-7)
 
 
+@pytest.mark.parametrize("d", [1, 2, 3, 5])
+@pytest.mark.parametrize("count", [3, 40])
+def test_few_targets_in_small_blocks_are_held_up_to_the_very_bounds(rng, d, count):
+    blocks, inside = rng.integers(0, 4, (6, 4 * d + 3, d)).astype(float), rng.random((count, d))
+    edges = rng.integers(0, 7, (count, d)) / 2  # many lie on a bounding plane, or at a corner
+    targets = np.vstack([3 * inside, edges, edges + 1e-4 * (inside - 0.5)])
+    design = Design(blocks.reshape(-1, d), np.arange(6).repeat(4 * d + 3), scale="none")
+    held = np.isfinite([[highs_loss(block, target) for target in targets] for block in blocks])
+    assert_array_equal(design.match(targets, min_blocks=1).n_blocks, held.sum(axis=0))
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize(("d", "columns"), [(2, 1), (2, 3), (2, 20), (3, 2)])
 def test_blocks_of_any_size_average_scipys_interpolants(rng, engine, d, columns):

@@ -94,3 +94,18 @@ def cell_keys(
             sums[i] = (
                 np.uint64(item(labels, first + i)) << label_shift | hashed | np.uint64(first + i)
             )
+
+
+@kernel
+def read_keys(keys: Ints, shifts: tuple[int, int], rows: Ints, starts: Ints) -> bool:
+    """Move the rows out of sorted `cell_keys`, and note in `starts`, all zero, where each label's
+    begin. Return whether any two are then equal."""
+    last, equal = -1, False
+    for i in range(len(keys)):
+        key = keys[i]
+        starts[np.uint64((key >> shifts[0]) + 1)] = i + 1
+        rows[i], key = key & (1 << shifts[1]) - 1, key >> shifts[1]
+        keys[i], last, equal = key, key, equal | (key == last)
+    for label in range(1, len(starts)):
+        starts[label] = max(starts[label], starts[label - 1])
+    return equal

@@ -55,11 +55,21 @@ class Tour(NamedTuple):
 
     walks: Ints
     visits: Ints  # see `visit`
+    wanted: Ints  # (tiles,) the lanes to search for; the others are known to be outside the hull
 
 
 @constructor
 def new_tour(tiles: int) -> Tour:
-    return Tour(np.empty(8 * WALKS, np.int64), np.empty(tiles * TILE, np.int64))
+    walks, visits = np.empty(8 * WALKS, np.int64), np.empty(tiles * TILE, np.int64)
+    tour = Tour(walks, visits, np.empty(tiles, np.int64))
+    want_all(tiles, tour)
+    return tour
+
+
+@inline
+def want_all(tiles: int, tour: Tour) -> None:
+    for tile in range(tiles):
+        tour.wanted[tile] = ALL_LANES
 
 
 @inline
@@ -90,7 +100,8 @@ def give_up(tour: Tour) -> None:
     walks = tour.walks
     for walk in range(WALKS):
         for tile in range(walks[AT + walk], walks[END + walk]):
-            tour.visits[walks[LAST + walk]] = visit(tile, int64(NOWHERE), 0, walks[LEFT + walk])
+            left = walks[LEFT + walk] & tour.wanted[tile]
+            tour.visits[walks[LAST + walk]] = visit(tile, int64(NOWHERE), 0, left)
             walks[LAST + walk], walks[LEFT + walk] = walks[LAST + walk] + 1, ALL_LANES
 
 
@@ -133,7 +144,8 @@ def _step(atlas: Atlas, lines: Floats, outsiders: int, tour: Tour, walk: int) ->
     Return 1 if a face must be explored before the walk can go on, or else 0.
     """
     d, walks = dimension(atlas.mesh.metric), tour.walks
-    tile, simplex, left = walks[AT + walk], walks[SIMPLEX + walk], walks[LEFT + walk]
+    tile, simplex = walks[AT + walk], walks[SIMPLEX + walk]
+    left = walks[LEFT + walk] & item(tour.wanted, tile)
     by_face, outside, near = _classify(atlas.mesh, simplex, lines, tile)
     held, left = left & ~outside, left & outside
     face = first_bit(by_face >> (first_bit(left) & TILE - 1) & EACH_FACE | 1 << 8 * d) >> 3

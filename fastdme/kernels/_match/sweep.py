@@ -36,7 +36,9 @@ from fastdme.kernels._match.locate import (
     read_visit,
     set_out,
     walk_tiles,
+    want_all,
 )
+from fastdme.kernels._match.screen import screen
 from fastdme.kernels._match.tally import (
     COUNT,
     DISTANCE,
@@ -54,6 +56,7 @@ from fastdme.kernels._mesh.weights import solution_loss, weigh
 from fastdme.kernels._pivot.solver import (
     Solver,
     forget,
+    load_block,
     nearest_point,
     new_solver,
     solve,
@@ -205,19 +208,28 @@ def _locate(
     """Fill the tour with visits that account for every target, but those outside the hull."""
     blocks, mesh, d = ground.blocks, ground.mesh, dimension(ground.blocks.metric)
     simplex, walks = int64(NOWHERE), int64(WALKS)
+    indexed = blocks.tree.roots[block] != NO_ROOT
+    meshed = mesh.starts[block] < mesh.starts[block + 1]
+    few = tiles <= blocks.starts[block + 1] - blocks.starts[block]  # more would share their steps
+    screened = few and not (project or indexed or meshed)
+    if screened:
+        load_block(blocks, block, solver)
+        screen(d, solver.shortlist.listing, chunk.lines, tiles, tour.wanted)
     if ground.rooms[block]:
-        indexed = blocks.tree.roots[block] != NO_ROOT  # each walk would need its own shortlist
+        # In an indexed block, each walk would need its own shortlist.
         walks, tile = (int64(1), int64(0)) if indexed else (walks, tiles // 2)
+        lane = first_bit(tour.wanted[tile]) % TILE
         for axis in range(d):
-            atlas.vectors[0, axis] = chunk.lines[(tile * d + axis) * TILE]
+            atlas.vectors[0, axis] = chunk.lines[(tile * d + axis) * TILE + lane]
         simplex = open_atlas(blocks, block, ground.rooms[block], solver, atlas)
-    elif mesh.starts[block] < mesh.starts[block + 1] and d <= MOST_WALKED:
+    elif meshed and d <= MOST_WALKED:
         flat = mesh.simplices[mesh.starts[block], d] < 0  # so it has no inside
         simplex = NOWHERE if flat else mesh.starts[block]
     set_out(tiles, walks, simplex, tour)
     if simplex >= 0:
         walk_tiles(blocks, block, chunk.lines, ALL_LANES * project, tour, solver, atlas)
     give_up(tour)
+    want_all(tiles * screened, tour)
 
 
 @routine
